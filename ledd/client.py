@@ -1,0 +1,140 @@
+"""The client of one daemon."""
+
+import json
+import math
+import os
+import time
+from pathlib import Path
+from typing import Any, Self
+
+import zmq
+
+from ledd import keys, protocol
+from ledd.endpoints import is_ipv6, parse_endpoint, why_unreachable
+from ledd.errors import NoDaemonError, RefusedError
+from ledd.keys import KeyPath
+from ledd.payload import PixelData, frame_parts, to_json
+from ledd.protocol import Format, Result
+
+
+class Client:
+    """A connection to a daemon, for use by one thread at a time.
+
+    `address` defaults to $LEDD_ADDRESS, and then to the daemon's own default. A call that gets no
+    answer within `timeout` seconds raises NoDaemonError, and the next call tries afresh. For CURVE,
+    give the daemon's public certificate and this client's secret one.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        timeout: float = 3.0,
+        server_key_file: KeyPath | None = None,
+        secret_key_file: KeyPath | None = None,
+    ) -> None:
+        self._socket: zmq.Socket[bytes] | None = None
+        if not 0 < timeout <= 86_400:
+            raise ValueError(f"timeout must be seconds, over 0 and up to 86400, not {timeout!r}")
+        if (server_key_file is None) != (secret_key_file is None):
+            raise ValueError("CURVE needs both server_key_file and secret_key_file")
+        self.address = parse_endpoint(address or os.environ.get("LEDD_ADDRESS") or protocol.DEFAULT_ADDRESS, bind=False)
+        self._timeout_s = timeout
+        self._server_key = keys.read_public_key(Path(server_key_file)) if server_key_file else None
+        self._keys = keys.read_key_pair(Path(secret_key_file)) if secret_key_file else None
+
+    def send(
+        self,
+        target: str,
+        pixels: PixelData,
+        *,
+        format: Format | None = None,
+        offset: int | None = None,
+        priority: int | None = None,
+        timeout: float | None = None,
+        at: float | None = None,
+    ) -> Result:
+        """Send a frame, and return as its transfer starts, so that a loop runs at the strip's rate.
+
+        `pixels` is bytes, a list of tuples, or a NumPy array whose last axis is the colour; a uint16
+        array is rgb16. The options are those of the protocol: `timeout` here is the layer's.
+        """
+        parts = frame_parts(target, pixels, format, offset=offset, priority=priority, timeout=timeout, at=at)
+        result: Result = self._request(parts)["result"]
+        return result
+
+    def status(self) -> dict[str, Any]:
+        return self._command("status")
+
+    def clear(self, target: str | None = None, *, priority: int | None = None) -> None:
+        """Drop one layer or all, of one target or all."""
+        self._command("clear", target=target, priority=priority)
+
+    def brightness(self, target: str | None, value: float) -> None:
+        """Set the brightness of a target, or with None of every strip, from 0 to 1."""
+        self._command("brightness", target=target, value=value)
+
+    def pixels(self, target: str) -> bytes:
+        """What the target's LEDs show now, as RGB."""
+        import base64
+
+        rgb, size = b"", 1
+        while len(rgb) < size:
+            page = self._command("pixels", target=target, offset=len(rgb) // 3)
+            rgb, size = rgb + base64.b64decode(page["rgb"]), 3 * page["pixels"]
+        return rgb
+
+    def reload(self) -> None:
+        """Have the daemon read its config again."""
+        self._command("reload")
+
+    def close(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+            self._socket = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _command(self, name: str, **fields: object) -> dict[str, Any]:
+        return self._request([to_json({"cmd": name, **fields})])
+
+    def _request(self, parts: list[bytes]) -> dict[str, Any]:
+        if (size := max(map(len, parts))) > protocol.MAX_PART_BYTES:
+            raise RefusedError("too_large", f"the frame is {size} bytes, and the limit is {protocol.MAX_PART_BYTES}.")
+        socket = self._socket or self._connect()
+        try:
+            began = time.monotonic()
+            socket.send_multipart(parts)
+            if not socket.poll(math.ceil(1000 * max(0.05, began + self._timeout_s - time.monotonic()))):
+                raise zmq.Again
+            reply: dict[str, Any] = json.loads(socket.recv())
+        except BaseException as error:
+            self.close()  # or the socket would wait for that reply for ever
+            if isinstance(error, zmq.Again):
+                raise self._no_daemon() from None
+            raise
+        if not reply["ok"]:
+            raise RefusedError(reply["error"], reply["message"])
+        return reply
+
+    def _connect(self) -> zmq.Socket[bytes]:
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
+        self._socket = socket
+        socket.linger = 0
+        socket.immediate = True
+        socket.sndtimeo = math.ceil(1000 * self._timeout_s)
+        socket.ipv6 = is_ipv6(self.address)
+        if self._keys and self.address.startswith("tcp://"):  # the daemon's ipc sockets have no CURVE
+            self._keys.identify(socket, self._server_key)
+        socket.connect(self.address)
+        return socket
+
+    def _no_daemon(self) -> NoDaemonError:
+        hint = why_unreachable(self.address)
+        if hint is None and self.address.startswith("tcp://"):
+            hint = "Check that ledd listens there, and if it uses CURVE, that it lists this client's key."
+        return NoDaemonError(f"no answer from ledd at {self.address} in {self._timeout_s:g} s. {hint or ''}".strip())

@@ -1,0 +1,67 @@
+"""Pixels as senders give them: one row a pixel, never changed once made.
+
+A row is W, or R G B, or R G B W. Where partial updates mix those, a fifth column marks the
+pixels that came as RGB, since `extract_white` applies to those alone.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pixels = NDArray[np.unsignedinteger[Any]]
+Places = slice | NDArray[np.intp]
+
+MIXED_COLUMNS = 5
+_LAYOUTS: dict[str, tuple[np.dtype[Any], int]] = {
+    "rgb": (np.dtype(np.uint8), 3),
+    "rgbw": (np.dtype(np.uint8), 4),
+    "w": (np.dtype(np.uint8), 1),
+    "rgb16": (np.dtype("<u2"), 3),
+}
+
+
+def from_bytes(payload: bytes, format: str) -> Pixels:
+    dtype, columns = _LAYOUTS[format]
+    return np.ndarray((len(payload) // (dtype.itemsize * columns), columns), dtype, payload)
+
+
+def patched(base: Pixels | None, count: int, places: Places, patch: Pixels) -> Pixels:
+    """A copy of `base`, or of `count` black pixels, with `patch` at `places`."""
+    if base is None:
+        result = np.zeros((count, patch.shape[1]), patch.dtype)
+    else:
+        if base.itemsize != patch.itemsize:
+            base, patch = _as_16_bit(base), _as_16_bit(patch)
+        if base.shape[1] != patch.shape[1]:
+            base, patch = as_mixed(base), as_mixed(patch)
+        result = base.copy()
+    result[places] = patch
+    return result
+
+
+def as_mixed(pixels: Pixels) -> Pixels:
+    columns = pixels.shape[1]
+    if columns == MIXED_COLUMNS:
+        return pixels
+    mixed = np.zeros((len(pixels), MIXED_COLUMNS), pixels.dtype)
+    first = 3 if columns == 1 else 0
+    mixed[:, first : first + columns] = pixels
+    mixed[:, 4] = columns == 3
+    return mixed
+
+
+def as_rgb(pixels: Pixels) -> Pixels:
+    """With W added to R, G and B."""
+    columns = pixels.shape[1]
+    if columns == 3:
+        return pixels
+    if columns == 1:
+        return pixels.repeat(3, axis=1)
+    rgb = pixels[:, :3]
+    added: Pixels = rgb + np.minimum(pixels[:, 3:4], ~rgb)
+    return added
+
+
+def _as_16_bit(pixels: Pixels) -> Pixels:
+    return pixels if pixels.itemsize == 2 else pixels.astype(np.uint16) * np.uint16(257)

@@ -1,0 +1,95 @@
+"""From a file's bytes, however an editor saved them, to TOML tables."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ledd.errors import ConfigError
+from ledd.text import printable, quote
+
+MAX_CONFIG_BYTES = 256 << 10
+_MAX_LINE_CHARACTERS = 8192  # tomllib's work grows with the square of a dotted key's length
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Strings come first, so that nothing inside one is touched. An unclosed one runs to its line's end.
+_TOKEN = re.compile(
+    r'''(?P<string>"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'.*?(?:'{3,5}|\Z)|"(?:\\[^\n]|[^"\\\n])*"?|'[^'\n]*'?)'''
+    r"|(?P<comment>#[^\n]*)"
+    r"|(?P<boolean>=[ \t]*(?i:true|false)\b)"
+    r"|(?P<space>[\xa0\u2000-\u200b\u202f\u3000\ufeff\x1a\x0c])",
+    re.DOTALL,
+)
+_UNDECODED = re.compile("[\udc80-\udcff\ufffd]")
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(MAX_CONFIG_BYTES + 1)
+    except OSError as error:
+        raise ConfigError(
+            f"{printable(str(path))}: cannot read the config: {error.strerror}.\n"
+            "  Create it, make it readable, or name another with --config."
+        ) from None
+
+
+def decode(data: bytes, name: str) -> str:
+    """The file as clean TOML text, without comments, and with every line where it was."""
+    if len(data) > MAX_CONFIG_BYTES:
+        raise ConfigError(f"{name}: the file is over {MAX_CONFIG_BYTES >> 10} KiB. Is it really a config?")
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data.count(0) > len(data) // 4:
+        encoding = "utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"
+    text = data.decode(encoding, "replace") if encoding else data.decode("utf-8", "surrogateescape")
+    text = re.sub(r"\r+\n", "\n", text) if "\n" in text and "\r" * 3 not in text else text.replace("\r", "\n")
+    text = _TOKEN.sub(_tidy, text)
+    for number, line in enumerate(text.split("\n"), 1):
+        if _UNDECODED.search(line):
+            raise ConfigError(
+                f"{name}:{number}: this line is not UTF-8, and its code page cannot be told: {quote(line)}.\n"
+                "  Save the file as UTF-8."
+            )
+        if len(line) > _MAX_LINE_CHARACTERS:
+            raise ConfigError(f"{name}:{number}: this line is over {_MAX_LINE_CHARACTERS} characters. Split it.")
+    return text
+
+
+def _tidy(token: re.Match[str]) -> str:
+    if token.lastgroup == "string":
+        return token[0]
+    return {"comment": "", "space": " "}.get(token.lastgroup or "", token[0].lower())
+
+
+def parse(text: str, name: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        lines = text.rstrip("\n").split("\n")
+        cause, _, place = str(error).rpartition(" (at ")
+        number = min(int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines), len(lines))
+        line = lines[number - 1].strip()
+        raise ConfigError(
+            f"{name}:{number}: this is not valid TOML: {printable(cause[:200])}.\n"
+            f"    {printable(line[:200])}\n  {_syntax_hint(line, cause)}"
+        ) from None
+    except (RecursionError, ValueError):
+        raise ConfigError(f"{name}: a value is nested too deeply, or has too many digits.") from None
+
+
+def _syntax_hint(line: str, cause: str) -> str:
+    if re.search("[“”„‘’«»]", line):
+        return 'Replace the curly quotes with straight ones (").'
+    if "twice" in cause or "overwrite" in cause:
+        return "Each table and each key may appear only once."
+    if re.search(r"=\s*\d+,\d", line):
+        return "Write numbers with a decimal point, and without a thousands separator."
+    if "\\" in line:
+        return "Write paths with forward slashes."
+    return 'Write a setting as key = 12 or key = "text", with text in quotes, under a [table] line.'

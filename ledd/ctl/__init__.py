@@ -1,0 +1,1 @@
+"""The `ledctl` command."""

@@ -1,0 +1,1 @@
+"""The `ledd` command: start-up, signals, reloads, systemd and the log."""

@@ -1,0 +1,95 @@
+"""The `ledd` command line."""
+
+import contextlib
+import ctypes
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import ledd
+from ledd import protocol
+from ledd.daemon import logs
+from ledd.errors import ConfigError, SetupError
+from ledd.loop import Loop
+from ledd.text import printable, printable_lines
+from ledd.wire.boards import BOARDS
+
+if TYPE_CHECKING:
+    from ledd.daemon.source import PlanSource
+
+_PR_SET_TIMERSLACK = 29
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--config", type=Path, default=protocol.DEFAULT_CONFIG, show_default=True, help="The config file.")
+@click.option("--check", is_flag=True, help="Check the config and print each strip's budget. Touches no hardware.")
+@click.option("--board", type=click.Choice(list(BOARDS), case_sensitive=False), help="Plan for this board.")
+@click.option("--virtual", is_flag=True, help="Simulate every output, in real time.")
+@click.option("--blank", is_flag=True, help="Turn the strips off and exit.")
+@click.option("--address", help="Listen here instead of at the config's listen.address.")
+@click.version_option(ledd.__version__)
+def main(config: Path, check: bool, board: str | None, virtual: bool, blank: bool, address: str | None) -> None:
+    """Drive LED strips from frames sent over ZeroMQ."""
+    if blank and (check or virtual):
+        raise click.UsageError("--blank acts on real strips, so it goes with neither --check nor --virtual.")
+    # Start-up takes seconds on a Pi Zero, and has nothing to clean up until the daemon takes these over.
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    _tune_process()
+    from ledd.daemon.source import PlanSource
+
+    loop = Loop()
+    logs.set_up(loop)
+    try:
+        source = PlanSource(config, board, address, virtual)
+        if check:
+            _check(source)
+        else:
+            _run(source, loop, blank)
+    except ConfigError as error:
+        _fail(error, os.EX_CONFIG)
+    except SetupError as error:
+        _fail(error, 1)
+
+
+def _tune_process() -> None:
+    """This must come before NumPy and before any thread."""
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    # A bus thread that wakes during a flood would otherwise wait 5 ms for the GIL.
+    sys.setswitchinterval(0.0002)
+    with contextlib.suppress(AttributeError):  # not Linux
+        # The default of 50 µs is added to every sleep, and rpi_ws281x sleeps twice to start a transfer.
+        ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
+
+
+def _check(source: "PlanSource") -> None:
+    from ledd.plan.describe import needs_larger_bufsiz, strip_summary
+
+    plan = source.check()
+    click.echo(printable(f"{source.path} is good for a {plan.board.model}."))
+    for strip in plan.strips.values():
+        click.echo(f"  {printable(strip_summary(strip))}")
+        if needs_larger_bufsiz(strip) and not source.is_this_board:
+            click.echo("    It needs spidev.bufsiz=65536 in /boot/firmware/cmdline.txt.")
+
+
+def _run(source: "PlanSource", loop: Loop, only_blank: bool) -> None:
+    from ledd.daemon.daemon import Daemon, blank
+    from ledd.daemon.service import Service
+
+    if only_blank:
+        sys.exit(0 if blank(source.load_for_blanking()) else 1)
+    Daemon(source, loop, Service()).run()
+
+
+def _fail(error: Exception, status: int) -> None:
+    if logs.goes_to_journal():
+        logging.getLogger("ledd").error("%s", error)
+    else:
+        click.echo(printable_lines(str(error)), err=True)
+    sys.exit(status)

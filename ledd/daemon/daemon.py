@@ -1,0 +1,160 @@
+"""The running daemon: it joins listeners to the engine, and reloads and stops them."""
+
+import contextlib
+import logging
+import signal
+import time
+from collections.abc import Callable
+from typing import Any
+
+import ledd
+from ledd import protocol
+from ledd.daemon.service import Service
+from ledd.daemon.source import PlanSource
+from ledd.engine.engine import Engine
+from ledd.engine.report import strips_and_groups
+from ledd.errors import ConfigError, RefusedError, SetupError
+from ledd.inputs.dispatch import Dispatcher
+from ledd.inputs.listeners import Listeners
+from ledd.loop import Loop
+from ledd.outputs.base import Output
+from ledd.outputs.claims import Claims
+from ledd.outputs.dma import DmaOutput
+from ledd.outputs.spi import SpiOutput
+from ledd.outputs.virtual import VirtualOutput
+from ledd.plan.describe import strip_summary
+from ledd.plan.model import Plan
+from ledd.wire.transfers import Transfer
+
+log = logging.getLogger(__name__)
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
+_SUPERVISE_S = 0.2
+_OUTPUTS: dict[str, Callable[[Transfer], Output]] = {
+    "pwm": DmaOutput,
+    "pcm": DmaOutput,
+    "spi": SpiOutput,
+    "virtual": VirtualOutput,
+}
+
+
+def _real_output(transfer: Transfer) -> Output:
+    return _OUTPUTS[transfer.kind](transfer)
+
+
+def blank(plan: Plan) -> bool:
+    """Turn off every strip that can be reached, and say whether that was all of them."""
+    claims, strips = Claims(), dict(plan.strips)
+    for bus, transfer in plan.buses.items():
+        try:
+            claims.add([transfer])
+        except SetupError as error:
+            log.error("%s", error)
+            strips = {name: strip for name, strip in strips.items() if strip.bus != bus}
+    engine = Engine(_real_output, on_activity=lambda: None)
+    try:
+        engine.start(Plan(plan.board, strips))
+    finally:
+        engine.stop()
+    return len(strips) == len(plan.strips) and not any(strip.error for strip in engine.strips.values())
+
+
+class Daemon:
+    def __init__(self, source: PlanSource, loop: Loop, service: Service) -> None:
+        self._source = source
+        self._loop = loop
+        self._service = service
+        self._plan = source.load()
+        self._began = time.monotonic()
+        self._is_supervising = False
+        self._claims = Claims()
+        self._engine = Engine(VirtualOutput if source.virtual else _real_output, self._start_supervising)
+        self._dispatcher = Dispatcher(self._engine, self._status, self._reload)
+        self._listeners = Listeners(loop, self._engine, self._dispatcher)
+
+    def run(self) -> None:
+        """Until a stop signal. Raises SetupError if it cannot start."""
+        loop = self._loop
+        for number in STOP_SIGNALS:
+            signal.signal(number, lambda *_: loop.call_soon(loop.stop))
+        signal.signal(signal.SIGHUP, lambda *_: loop.call_soon(self._reload_on_signal))
+        signal.set_wakeup_fd(loop.wake_descriptor)  # a signal may land on another thread
+        try:
+            self._acquire(self._plan)
+            self._engine.start(self._plan)
+            self._announce()
+            self._service.feed_watchdog(loop, self._engine.supervise)
+            loop.run()
+            self._service.stopping()
+            log.info("stopping")
+        finally:
+            self._engine.stop()
+            loop.run_once(0)  # the last replies
+            self._listeners.close()
+
+    def _acquire(self, plan: Plan) -> None:
+        """Everything that another program could be holding, taken before any pin is touched."""
+        if not self._source.virtual:
+            self._claims.add(plan.buses.values())
+        self._listeners.apply(plan)
+
+    def _announce(self) -> None:
+        plan = self._plan
+        for strip in plan.strips.values():
+            log.info("%s", strip_summary(strip), extra={"strip": strip.name})
+        self._source.remember()
+        endpoints = ", ".join(socket.endpoint for socket in plan.sockets if socket.role == "address")
+        log.info("ready on %s%s", endpoints, ", with every output simulated" if self._source.virtual else "")
+        self._service.ready(self._summary())
+
+    def _summary(self) -> str:
+        strips = self._engine.strips
+        if failed := [f"{name} has failed: {strip.error}" for name, strip in strips.items() if strip.error]:
+            return "; ".join(failed)
+        pixels = sum(strip.plan.lane.pixels for strip in strips.values())
+        return f"Driving {pixels} pixels on {len(strips)} strip{'s' if len(strips) > 1 else ''}"
+
+    def _reload(self) -> None:
+        self._service.reloading()
+        try:
+            plan = self._source.load()
+            self._acquire(plan)
+        except (ConfigError, SetupError) as error:
+            log.error("the reload changed nothing:\n%s", error)
+            self._service.ready(f"{self._summary()}; the last reload was refused, see the journal")
+            raise RefusedError("bad_config", str(error)) from None
+        else:
+            self._plan = plan
+            self._engine.apply(plan)
+            log.info("reloaded")
+            self._announce()
+        finally:
+            self._claims.keep_only(self._plan.buses.values())
+
+    def _reload_on_signal(self) -> None:
+        with contextlib.suppress(RefusedError):  # it has been logged
+            self._reload()
+
+    def _start_supervising(self) -> None:
+        if not self._is_supervising:
+            self._is_supervising = True
+            self._loop.call_later(_SUPERVISE_S, self._supervise)
+
+    def _supervise(self) -> None:
+        self._is_supervising = False
+        if self._engine.supervise():
+            self._start_supervising()
+        self._service.status(self._summary())
+
+    def _status(self) -> dict[str, Any]:
+        return {
+            "protocol": protocol.VERSION,
+            "version": ledd.__version__,
+            "board": self._plan.board.model if self._source.is_this_board else "virtual",
+            "virtual": self._source.virtual,
+            "uptime_s": round(time.monotonic() - self._began, 1),
+            "rejected": self._dispatcher.rejected,
+            "last_rejection": self._dispatcher.last_rejection,
+            **strips_and_groups(self._engine, self._plan),
+            **self._listeners.status(),
+        }

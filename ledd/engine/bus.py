@@ -1,0 +1,266 @@
+"""The thread that serves one bus: it paces transfers, and recovers from faults."""
+
+import contextlib
+import logging
+import math
+import queue
+import threading
+import time
+from collections.abc import Callable, Collection, Sequence
+
+from ledd.color.depth import Lit
+from ledd.engine.strip import Strip, Turn
+from ledd.errors import BusError, LeddError, SetupError
+from ledd.outputs.base import Output, sleep_until
+from ledd.wire.transfers import Transfer
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S = 0.1
+_LAST_RETRY_S = 2.0
+_HANG_ALLOWANCE_S = 0.5
+_SLOWEST_CLOCK = 2.5  # an idling core slows SPI by up to this factor
+_WAKE_S = 150e-6
+_LONGEST_LEAD_S = 0.005
+
+
+class Bus:
+    def __init__(
+        self,
+        name: str,
+        transfer: Transfer,
+        output: Output,
+        strips: Sequence[Strip],
+        lock: threading.Lock,
+        wake_strips: Callable[[Collection[str]], None],
+        predecessors: Sequence["Bus"] = (),
+    ) -> None:
+        self.name = name
+        self.transfer = transfer
+        self.strips = list(strips)  # one for each lane
+        self.tried = threading.Event()  # the first transfer has ended, one way or the other
+        self.setup_error: SetupError | None = None
+        self._output = output
+        self._lock = lock
+        self._wake_strips = wake_strips
+        self._predecessors = list(predecessors)
+        self._doorbell: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._listening = False
+        self._blank_on_exit: list[Lit | None] | None = None  # set to make the thread end
+        self._is_open = False
+        self._in_flight: list[Strip] = []
+        self._hung_at = math.inf
+        self._prepare_s = 0.0
+        self._retry_s = _FIRST_RETRY_S
+        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
+
+    # For the engine, which holds the lock
+
+    def start(self) -> None:
+        self._expect_progress()
+        self._thread.start()
+
+    def wake(self) -> None:
+        if self._listening:
+            self._listening = False
+            self._doorbell.put(None)
+
+    def stop(self, keep_lit: Collection[Strip] = ()) -> None:
+        """Have the thread blank the other strips, release the hardware and end."""
+        self._blank_on_exit = [None if strip in keep_lit else strip.painter.black for strip in self.strips]
+        self.wake()
+
+    def supervise(self, now: float) -> bool:
+        """Notice a hang, which the thread itself cannot. Says whether to look again."""
+        if now > self._hung_at:
+            self._hung_at = math.inf
+            port = self.transfer.lanes[0].port
+            self._mark_failed(f"{port} hung: its transfer did not end", now)
+        if self.strips[0].error:
+            for strip in self.strips:
+                strip.advance(now, now)
+        return self._hung_at < math.inf or not all(strip.is_quiet for strip in self.strips)
+
+    # For the engine, without the lock
+
+    @property
+    def patience_s(self) -> float:
+        """The longest that a healthy transfer can take."""
+        return _SLOWEST_CLOCK * self.transfer.wire_s + _HANG_ALLOWANCE_S
+
+    def join(self, deadline: float) -> bool:
+        self._thread.join(max(0.0, deadline - time.monotonic()))
+        return not self._thread.is_alive()
+
+    # The thread
+
+    def _run(self) -> None:
+        while self._predecessors:
+            self._predecessors.pop()._thread.join()
+        while self._blank_on_exit is None:
+            try:
+                self._open()
+                self._step()
+            except Exception as error:
+                self._recover(error)
+        self._finish(self._blank_on_exit)
+
+    def _open(self) -> None:
+        if not self._is_open:
+            self._expect_progress()
+            self._output.open()
+            self._is_open = True
+
+    def _step(self) -> None:
+        output = self._output
+        # A turn is taken just early enough to be ready for the wire, so that its frame is the newest.
+        lead_s = min(_WAKE_S + 1.5 * self._prepare_s, _LONGEST_LEAD_S)
+        sleep_until(output.ready_at - lead_s)
+        with self._lock:
+            if self._blank_on_exit is not None:
+                return
+            turns, wake_at = self._take_turns(lead_s)
+            self._listening = not (turns or self._in_flight)
+        if not turns:
+            if self._in_flight:
+                self._complete(output.wait)
+            else:
+                self._hung_at = math.inf
+                self._sleep(wake_at)
+            return
+
+        began = time.monotonic()
+        self._expect_progress()
+        lits = [self._paint(strip, turn) for _, strip, turn in turns]
+        for (lane, _, _), lit in zip(turns, lits, strict=True):
+            output.load(lane, lit)
+        self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
+        if self._in_flight:
+            self._complete(output.wait)
+            self._expect_progress()
+        sleep_until(max(turn.start_at for _, _, turn in turns))
+
+        def started() -> None:
+            with self._lock:
+                now = time.monotonic()
+                for (_, strip, turn), lit in zip(turns, lits, strict=True):
+                    strip.lit, strip.limited = lit, turn.painter.limited
+                    strip.needs_refresh |= turn.painter.dithering
+                    strip.started(now)
+
+        output.send(started)
+        self._in_flight = [strip for _, strip, _ in turns]
+        # Strips on the same supply wait for this one to let go of its current.
+        if any(strip.circuit and strip.circuit.shared for strip in self._in_flight):
+            self._complete(output.drain)
+        elif not output.ready_at:
+            self._complete(output.wait)
+
+    def _take_turns(self, lead_s: float) -> tuple[list[tuple[int, Strip, Turn]], float]:
+        """The turns of the next transfer or, with none, when to look again."""
+        now = time.monotonic()
+        start_at = max(now, self._output.ready_at)
+        wake_at = scheduled_at = math.inf
+        due = []
+        for lane, strip in enumerate(self.strips):
+            wake_at = min(wake_at, strip.advance(now, max(start_at, now + lead_s)))
+            scheduled_at = min(scheduled_at, strip.schedule.next_start)
+            if (due_at := strip.due_at()) <= start_at:
+                due.append((lane, strip))
+            else:
+                wake_at = min(wake_at, due_at)
+        if scheduled_at < math.inf and not any(strip.has_news for _, strip in due):
+            # A mere refresh must not make a scheduled frame late.
+            due = [(lane, strip) for lane, strip in due if start_at + 1 / strip.plan.fps + lead_s < scheduled_at]
+        return [(lane, strip, strip.take_turn(start_at)) for lane, strip in due], min(wake_at, scheduled_at - lead_s)
+
+    def _paint(self, strip: Strip, turn: Turn) -> Lit:
+        painter = turn.painter
+        if turn.is_new:
+            painter.load(turn.pixels)
+        if strip.circuit is None:
+            return painter.paint()
+        wanted_ma = painter.demand_ma()
+        with self._lock:
+            allowed_ma = math.inf
+            if circuit := strip.circuit:  # a reload may just have changed it
+                allowed_ma = circuit.grant(strip.plan.name, wanted_ma)
+                if circuit.shared:
+                    self._wake_strips(circuit.out_of_date())
+        return painter.paint(allowed_ma)
+
+    def _complete(self, wait: Callable[[], None]) -> None:
+        wait()
+        with self._lock:
+            self._hung_at = math.inf
+            for strip in self._in_flight:
+                if circuit := strip.circuit:
+                    circuit.latched(strip.plan.name)
+                    if circuit.shared:
+                        self._wake_strips(circuit.out_of_date())
+            for strip in self.strips:
+                if strip.error:
+                    name = strip.plan.name
+                    log.info("%s is working again", name, extra={"strip": name, "repeat_key": name})
+                strip.completed()
+        self._in_flight = []
+        self._retry_s = _FIRST_RETRY_S
+        if not self.tried.is_set():
+            self.tried.set()
+
+    def _expect_progress(self) -> None:
+        self._hung_at = max(time.monotonic(), self._output.ready_at) + self.patience_s
+
+    def _sleep(self, wake_at: float) -> None:
+        timeout_s = None if wake_at == math.inf else max(0.0, min(wake_at - time.monotonic(), 3600))
+        with contextlib.suppress(queue.Empty):
+            self._doorbell.get(timeout=timeout_s)
+
+    def _recover(self, error: Exception) -> None:
+        if not isinstance(error, LeddError):
+            log.error("a bug in ledd stopped %s; retrying", self.name, exc_info=error)
+        if isinstance(error, SetupError) and not self.tried.is_set():
+            self.setup_error = error
+        with self._lock:
+            self._hung_at = math.inf
+            self._mark_failed(str(error), time.monotonic())
+        self._close()
+        retry_at = time.monotonic() + self._retry_s
+        self._retry_s = min(2 * self._retry_s, _LAST_RETRY_S)
+        while time.monotonic() < retry_at:
+            with self._lock:
+                if self._blank_on_exit is not None:
+                    return
+                self._listening = True
+            self._sleep(retry_at)
+
+    def _mark_failed(self, cause: str, now: float) -> None:
+        for strip in self.strips:
+            if not self.setup_error or self.tried.is_set():  # at start-up, the exit message says it
+                log.error("%s has failed: %s", strip.plan.name, cause, extra={"strip": strip.plan.name})
+            strip.failed(cause, now)
+        self.tried.set()
+
+    def _close(self) -> None:
+        self._is_open, self._in_flight = False, []
+        with contextlib.suppress(OSError):
+            self._output.close()
+
+    def _finish(self, blanks: Sequence[Lit | None]) -> None:
+        try:
+            if self._is_open:
+                try:
+                    self._output.drain()
+                except BusError:
+                    self._close()
+            if any(blanks):
+                self._open()
+                for lane, blank in enumerate(blanks):
+                    self._output.load(lane, blank or self.strips[lane].lit)
+                self._output.send(lambda: None)
+                self._output.drain()
+        except LeddError as error:
+            if not self.setup_error:
+                log.error("%s could not be blanked: %s", self.name, error)
+        finally:
+            self._close()

@@ -1,0 +1,58 @@
+"""One strip's frames that wait for their `at`."""
+
+import bisect
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from ledd.engine.frames import Update
+
+
+@dataclass(slots=True)
+class Scheduled:
+    at: float  # wall time, kept only to order frames
+    start_at: float  # monotonic: when its transfer should start
+    update: Update
+
+
+class Schedule:
+    def __init__(self) -> None:
+        self._queue: deque[Scheduled] = deque()
+        self.size_bytes = 0
+        self.next_start = math.inf
+
+    def __len__(self) -> int:
+        return len(self._queue)
+
+    def add(self, entry: Scheduled) -> None:
+        queue = self._queue
+        if queue and queue[-1].start_at > entry.start_at:
+            # If the wall clock has stepped forward, frames meant to come earlier would now come later.
+            overtaken = [old for old in queue if old.at <= entry.at and old.start_at > entry.start_at]
+            for old in overtaken:
+                old.start_at = entry.start_at
+            if overtaken:
+                queue = self._queue = deque(sorted(queue, key=_start_at))
+            bisect.insort(queue, entry, key=_start_at)
+        else:
+            queue.append(entry)
+        self.size_bytes += entry.update.pixels.nbytes
+        self.next_start = queue[0].start_at
+
+    def pop(self) -> Scheduled:
+        entry = self._queue.popleft()
+        self.size_bytes -= entry.update.pixels.nbytes
+        self.next_start = self._queue[0].start_at if self._queue else math.inf
+        return entry
+
+    def drop(self, priority: int | None) -> int:
+        """Drop the frames of one layer, or of all, and say how many that was."""
+        entries = [self.pop() for _ in range(len(self))]
+        for entry in entries:
+            if priority not in (None, entry.update.priority):
+                self.add(entry)
+        return len(entries) - len(self)
+
+
+def _start_at(entry: Scheduled) -> float:
+    return entry.start_at

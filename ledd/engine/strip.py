@@ -1,0 +1,247 @@
+"""One strip's layers, budget and counters. Callers hold the engine's lock."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+from ledd.color.formats import Pixels, patched
+from ledd.color.painter import Painter
+from ledd.color.power import Circuit, Draw
+from ledd.engine.frames import Ticket, Update
+from ledd.engine.schedule import Schedule
+from ledd.plan.model import StripPlan
+from ledd.protocol import MAX_WAITING_REPLIES, Result
+
+_LONGEST_GRACE_S = 0.005
+_RATE_WINDOW_S = 2.0
+
+
+@dataclass(slots=True)
+class Layer:
+    pixels: Pixels
+    expires_at: float
+    source: str
+
+
+@dataclass(slots=True)
+class Unsent:
+    """The frame that is next for the wire."""
+
+    priority: int
+    ticket: Ticket | None
+
+
+@dataclass(slots=True)
+class Turn:
+    """A strip's part in one transfer."""
+
+    painter: Painter
+    is_new: bool  # else it is a refresh of the same picture
+    pixels: Pixels | None
+    start_at: float
+
+
+class Strip:
+    def __init__(self, plan: StripPlan) -> None:
+        self.plan = plan
+        self.layers: dict[int, Layer] = {}
+        self.schedule = Schedule()
+        self.counts = dict.fromkeys(("received", "sent", "replaced", "hidden", "failed"), 0)
+        self.error: str | None = None
+        self.draw = Draw()
+        self.circuit: Circuit | None = None
+        self.painter = Painter(plan.lane.chip, plan.lane.pixels, plan.look, plan.reverse)
+        self.lit = self.painter.black
+        self.limited = False
+        self.needs_refresh = False
+        self._changed_at: float | None = 0.0  # since when the picture has differed from the wire's
+        self._not_before = 0.0  # the start that a scheduled frame asks for
+        self._slot_at = -math.inf  # the budget's place for the last transfer
+        self._grace_s = 0.0
+        self._next_expiry = math.inf
+        self._unsent: Unsent | None = None
+        self._taken: Unsent | None = None
+        self._replaced: deque[Ticket] = deque()
+        self._frame_in_flight = False
+        self._sent_at: deque[float] = deque(maxlen=128)
+        self._set_interval()
+
+    # What inputs and commands do
+
+    def put(self, update: Update, ticket: Ticket | None, now: float) -> bool:
+        """Put a counted frame in its layer. Says whether the bus has anything new to know."""
+        layers, priority, pixels = self.layers, update.priority, update.pixels
+        if update.places is not None:
+            base = layers.get(priority)
+            held = base.pixels if base and base.expires_at > now else None
+            pixels = patched(held, self.plan.lane.pixels, update.places, pixels)
+        timeout_s = update.timeout_s or self.plan.timeout_s
+        expires_at = now + timeout_s if timeout_s else math.inf
+        layers[priority] = Layer(pixels, expires_at, update.source)
+        news = expires_at < self._next_expiry
+        if news:
+            self._next_expiry = expires_at
+
+        if len(layers) > 1 and priority < max(layers):
+            self._count("hidden", ticket)
+            return news
+        if self._unsent:
+            self._displace("replaced" if self._unsent.priority == priority else "hidden")
+        if self.error:
+            self._count("failed", ticket)
+        else:
+            self._unsent = Unsent(priority, ticket)
+        return self.touch(now) or news
+
+    def clear(self, priority: int | None, now: float) -> None:
+        self.counts["replaced"] += self.schedule.drop(priority)
+        for dropped in list(self.layers):
+            if priority in (None, dropped):
+                self._drop_layer(dropped, now)
+
+    def set_brightness(self, brightness: float, now: float) -> None:
+        self.painter = Painter(
+            self.plan.lane.chip,
+            self.plan.lane.pixels,
+            replace(self.painter.look, brightness=brightness),
+            self.plan.reverse,
+        )
+        self.touch(now)
+
+    def reconfigure(self, plan: StripPlan, now: float) -> None:
+        """A brightness set by command lasts until the config's own changes."""
+        old, self.plan = self.plan, plan
+        self._set_interval()
+        if (old.look, old.reverse, old.lane.chip) != (plan.look, plan.reverse, plan.lane.chip):
+            look = plan.look
+            if look.brightness == old.look.brightness:
+                look = replace(look, brightness=self.painter.look.brightness)
+            self.painter = Painter(plan.lane.chip, plan.lane.pixels, look, plan.reverse)
+            self.touch(now)
+
+    def touch(self, now: float) -> bool:
+        """Have the picture sent again. Says whether that is news."""
+        if self._changed_at is not None:
+            return False
+        self._changed_at = now
+        return True
+
+    # What the bus does
+
+    def advance(self, now: float, horizon: float) -> float:
+        """Drop expired layers, and release frames that start by `horizon`. Returns the next expiry."""
+        while self.schedule.next_start <= horizon:
+            entry = self.schedule.pop()
+            self.put(entry.update, None, max(entry.start_at, now))
+            if self._unsent and self._unsent.priority == entry.update.priority:
+                self._not_before = entry.start_at
+        if self._next_expiry <= now:
+            # However short its timeout, the last frame sent gets its turn.
+            spared = self._unsent.priority if self._unsent else None
+            for priority, layer in list(self.layers.items()):
+                if layer.expires_at <= now and priority != spared:
+                    self._drop_layer(priority, now)
+            self._next_expiry = min((layer.expires_at for layer in self.layers.values()), default=math.inf)
+        return self._next_expiry if self._next_expiry > now else math.inf
+
+    @property
+    def has_news(self) -> bool:
+        return self._changed_at is not None
+
+    @property
+    def is_quiet(self) -> bool:
+        return not (self.has_news or self.needs_refresh or self.schedule or self._next_expiry < math.inf)
+
+    def due_at(self) -> float:
+        """When the budget next lets this strip take a turn that it wants."""
+        if self._changed_at is not None:
+            return self._slot_at + self._interval_s
+        if self.needs_refresh:
+            return self._slot_at + self._interval_s + self._grace_s
+        return math.inf
+
+    def take_turn(self, start_at: float) -> Turn:
+        is_new = self._changed_at is not None
+        start_at = max(start_at, self._not_before)
+        # Slots keep to their grid when this thread wakes late. Counting from the real start would
+        # add up the delays, until a sender running at exactly the budget lost a frame.
+        wanted_at = start_at if self._changed_at is None and self._grace_s else self._changed_at or 0.0
+        self._slot_at = max(self._slot_at + self._interval_s, wanted_at, start_at - self._interval_s / 2)
+        # A refresh holds back a little after a new frame, in case the sender's next is just late.
+        self._grace_s = min(self._interval_s / 2, _LONGEST_GRACE_S) if is_new else 0.0
+        self._changed_at, self.needs_refresh = None, False
+        self._taken, self._unsent = self._unsent, None
+        pixels = self.layers[max(self.layers)].pixels if self.layers else None
+        return Turn(self.painter, is_new, pixels, start_at)
+
+    def started(self, now: float) -> None:
+        taken, self._taken = self._taken, None
+        self._frame_in_flight = taken is not None
+        if taken:
+            self._sent_at.append(now)
+            self._count("sent", taken.ticket)
+        self._answer_replaced()
+
+    def completed(self) -> None:
+        self._frame_in_flight = False
+        self.error = None
+
+    def failed(self, error: str, now: float) -> None:
+        self.error = error
+        if self._frame_in_flight:
+            self._frame_in_flight = False
+            self.counts["sent"] -= 1
+            self.counts["failed"] += 1
+        self.give_up("failed")
+        self.touch(now)
+
+    def give_up(self, result: Result) -> None:
+        """Answer every frame that still waits."""
+        for waiting in (self._taken, self._unsent):
+            if waiting:
+                self._count(result, waiting.ticket)
+        self._taken = self._unsent = None
+        self._answer_replaced()
+
+    def fps(self, now: float) -> float:
+        """New frames a second, lately."""
+        window_s = max(_RATE_WINDOW_S, 3 * self._interval_s)
+        recent = [at for at in self._sent_at if at > now - window_s]
+        if len(recent) < 2:
+            return 0.0
+        span_s = recent[-1] - recent[0]
+        overdue_s = max(0.0, now - recent[-1] - 2 * span_s / (len(recent) - 1))
+        return (len(recent) - 1) / (span_s + overdue_s)
+
+    def _set_interval(self) -> None:
+        # At the wire's own limit, the wire does the pacing.
+        self._interval_s = 1 / self.plan.fps if self.plan.fps < self.plan.max_fps else 0.0
+
+    def _drop_layer(self, priority: int, now: float) -> None:
+        if priority == max(self.layers):
+            self.touch(now)
+        del self.layers[priority]
+        if self._unsent and self._unsent.priority == priority:
+            self._displace("replaced")
+
+    def _displace(self, result: Result) -> None:
+        assert self._unsent
+        ticket, self._unsent = self._unsent.ticket, None
+        if result == "hidden" or self.error:
+            self._count(result, ticket)
+            return
+        self.counts["replaced"] += 1
+        if ticket:
+            # Answered at once, two waiting clients would replace each other's frames as fast as they could.
+            self._replaced.append(ticket)
+            if len(self._replaced) > MAX_WAITING_REPLIES:
+                self._replaced.popleft().report("replaced")
+
+    def _answer_replaced(self) -> None:
+        while self._replaced:
+            self._replaced.popleft().report("replaced")
+
+    def _count(self, result: Result, ticket: Ticket | None) -> None:
+        self.counts[result] += 1
+        if ticket:
+            ticket.report(result, 0.0 if result == "sent" else 1 / self.plan.fps)

@@ -1,0 +1,1 @@
+"""Bytes from senders to frames for the engine."""

@@ -1,0 +1,238 @@
+"""The daemon's ZeroMQ sockets: ROUTER, PULL and SUB, and the check of CURVE clients."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import zmq
+from zmq.utils import z85
+from zmq.utils.monitor import parse_monitor_message
+
+from ledd import protocol
+from ledd.endpoints import is_ipv6
+from ledd.errors import RefusedError
+from ledd.inputs.binding import bind
+from ledd.inputs.dispatch import Dispatcher
+from ledd.loop import Loop
+from ledd.plan.model import SocketPlan
+
+log = logging.getLogger(__name__)
+
+_MESSAGES_PER_TURN = 32
+_QUEUED_PER_PEER = 16
+_LONGEST_ENVELOPE = 8
+_LAST_REPLIES_MS = 200
+_RECONNECT_S = 1.0
+# Plain integers, since arithmetic on pyzmq's enums costs more than a receive.
+_EVENTS, _POLLIN, _NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
+_SEND_MORE = int(zmq.SNDMORE) | _NOBLOCK
+
+Socket = zmq.Socket[bytes]
+
+
+class Reader:
+    """Feeds a socket's messages to a callback, a few on each turn of the loop."""
+
+    def __init__(self, socket: Socket, loop: Loop, on_message: Callable[[list[bytes], zmq.Frame], None]) -> None:
+        self._socket = socket
+        self._loop = loop
+        self._on_message = on_message
+        self._descriptor = socket.fileno()
+        self._is_queued = False
+        loop.add_reader(self._descriptor, self._read)
+        self.look_again()
+
+    def look_again(self) -> None:
+        """The descriptor signals only changes, and any other use of the socket may swallow one."""
+        if not self._is_queued:
+            self._is_queued = True
+            self._loop.call_soon(self._read_queued)
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._descriptor)
+        self._socket.close()
+
+    def _read_queued(self) -> None:
+        self._is_queued = False
+        self._read()
+
+    def _read(self) -> None:
+        socket = self._socket
+        for _ in range(_MESSAGES_PER_TURN):
+            if socket.closed or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+                return
+            parts = []
+            while True:
+                part = socket.recv(_NOBLOCK, copy=False)
+                parts.append(part.bytes)
+                if not part.more:
+                    break
+            try:
+                self._on_message(parts, part)
+            except Exception:
+                self.look_again()
+                raise
+        self.look_again()
+
+
+class Gatekeeper:
+    """Answers ZeroMQ's question of whether a CURVE client may connect. Unasked, it would admit all."""
+
+    def __init__(self, context: zmq.Context[Socket], loop: Loop) -> None:
+        self.allowed: frozenset[bytes] = frozenset()
+        self._socket = context.socket(zmq.REP)
+        self._socket.linger = 0
+        self._socket.bind("inproc://zeromq.zap.01")
+        self.close = Reader(self._socket, loop, self._answer).close
+
+    def _answer(self, request: list[bytes], _: zmq.Frame) -> None:
+        version, sequence, _domain, address, _identity, mechanism, *credentials = request
+        key = z85.encode(credentials[0]) if mechanism == b"CURVE" else b""
+        if key not in self.allowed:
+            log.warning(
+                "turned away a client at %s: its key %s is not in authorized_keys",
+                address.decode(errors="replace"),
+                key.decode(),
+                extra={"repeat_key": "unknown key"},
+            )
+        verdict = b"200" if key in self.allowed else b"400"
+        self._socket.send_multipart([version, sequence, verdict, b"", key, b""])
+
+
+class Listener:
+    """A ROUTER or PULL socket, bound to one endpoint."""
+
+    def __init__(
+        self, plan: SocketPlan, context: zmq.Context[Socket], loop: Loop, dispatcher: Dispatcher, gate: Gatekeeper
+    ) -> None:
+        self._loop = loop
+        self._dispatcher = dispatcher
+        self._gate = gate if plan.keys else None
+        self._replies = plan.role == "address"
+        self._held_replies = 0
+        with contextlib.ExitStack() as cleanup:
+            self._socket = cleanup.enter_context(_socket(context, zmq.ROUTER if self._replies else zmq.PULL, plan))
+            bind(self._socket, plan.endpoint, cleanup)
+            self._reader = Reader(self._socket, loop, self._receive)
+            cleanup.callback(self._reader.close)
+            self.close = cleanup.pop_all().close
+
+    def _receive(self, parts: list[bytes], last_part: zmq.Frame) -> None:
+        reply, body_at = None, 0
+        if self._replies:
+            body_at = self._body_at(parts)
+            reply = partial(self._reply, parts[:body_at])
+        # Checked for each message, since a reload can take away the key of a client that is connected.
+        if self._gate and str(last_part.get("User-Id")).encode() not in self._gate.allowed:
+            refusal = RefusedError("unauthorized", "this client's key is no longer in authorized_keys.")
+            self._dispatcher.refuse(refusal, reply, {})
+        else:
+            self._dispatcher.handle(parts[body_at:], reply, waits=body_at > 1)
+
+    def _body_at(self, parts: list[bytes]) -> int:
+        """REQ ends its envelope with an empty part; REQ_CORRELATE and proxies add ids before that."""
+        if not parts[1]:
+            return 2
+        if b"" in parts[2:-1][:_LONGEST_ENVELOPE] and not self._dispatcher.is_target(parts[1]):
+            return parts.index(b"", 2) + 1
+        return 1
+
+    def _reply(self, envelope: list[bytes], data: bytes, delay_s: float = 0.0) -> None:
+        self._loop.call_soon(partial(self._hold if delay_s else self._send, envelope, data, delay_s))
+
+    def _hold(self, envelope: list[bytes], data: bytes, delay_s: float) -> None:
+        def release() -> None:
+            self._held_replies -= 1
+            self._send(envelope, data)
+
+        if self._held_replies < protocol.MAX_WAITING_REPLIES:
+            self._held_replies += 1
+            self._loop.call_later(delay_s, release)
+        else:
+            self._send(envelope, data)
+
+    def _send(self, envelope: list[bytes], data: bytes, _delay_s: float = 0.0) -> None:
+        socket = self._socket
+        if socket.closed:
+            return
+        # A ROUTER never blocks: it drops the replies of a client that has gone, or that reads none.
+        for part in envelope:
+            socket.send(part, _SEND_MORE)
+        socket.send(data, _NOBLOCK)
+        if socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
+            self._reader.look_again()
+
+
+class Subscriber:
+    """A SUB socket, connected to one publisher."""
+
+    def __init__(self, plan: SocketPlan, context: zmq.Context[Socket], loop: Loop, dispatcher: Dispatcher) -> None:
+        self._endpoint = plan.endpoint
+        self._loop = loop
+        self._dispatcher = dispatcher
+        self._topics: set[str] = set()
+        self._connected = False
+        self._is_reconnecting = False
+        self._frames = 0
+        self._socket = _socket(context, zmq.SUB, plan)
+        self._monitor = self._socket.get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED, f"inproc://monitor-{id(self)}"
+        )
+        self._socket.connect(plan.endpoint)
+        self._reader = Reader(self._socket, loop, self._receive)
+        self._monitor_reader = Reader(self._monitor, loop, self._notice)
+
+    def follow(self, targets: Iterable[str]) -> None:
+        """The publisher then sends nothing else this way, but for names that begin with one of these."""
+        topics = set(targets)
+        for topic in topics - self._topics:
+            self._socket.subscribe(topic)
+        for topic in self._topics - topics:
+            self._socket.unsubscribe(topic)
+        self._topics = topics
+        self._reader.look_again()
+
+    def status(self) -> dict[str, Any]:
+        return {"connected": self._connected, "frames": self._frames}
+
+    def close(self) -> None:
+        self._socket.disable_monitor()
+        self._monitor_reader.close()
+        self._reader.close()
+
+    def _receive(self, parts: list[bytes], _: zmq.Frame) -> None:
+        if self._dispatcher.is_target(parts[0]):
+            self._frames += 1
+            self._dispatcher.handle(parts, None, broadcast=True)
+
+    def _notice(self, event: list[bytes], _: zmq.Frame) -> None:
+        self._connected = parse_monitor_message(event)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+        if not (self._connected or self._is_reconnecting):
+            self._is_reconnecting = True
+            self._loop.call_later(_RECONNECT_S, self._reconnect)
+
+    def _reconnect(self) -> None:
+        """ZeroMQ reconnects by itself, but gives up for good after a refused key or an oversized message."""
+        self._is_reconnecting = False
+        if not (self._connected or self._socket.closed):
+            with contextlib.suppress(zmq.ZMQError):
+                self._socket.disconnect(self._endpoint)
+            self._socket.connect(self._endpoint)
+            self._reader.look_again()
+
+
+def _socket(context: zmq.Context[Socket], kind: int, plan: SocketPlan) -> Socket:
+    socket = context.socket(kind)
+    socket.linger = _LAST_REPLIES_MS if kind == zmq.ROUTER else 0
+    socket.maxmsgsize = protocol.MAX_PART_BYTES
+    socket.rcvhwm = _QUEUED_PER_PEER
+    socket.sndhwm = protocol.MAX_UNREAD_REPLIES
+    socket.ipv6 = is_ipv6(plan.endpoint)
+    # A peer that loses its power never closes its connection.
+    socket.tcp_keepalive, socket.tcp_keepalive_idle = 1, 5
+    socket.tcp_keepalive_intvl, socket.tcp_keepalive_cnt = 2, 5
+    if plan.keys:
+        plan.keys.identify(socket, plan.publisher_key)
+    return socket

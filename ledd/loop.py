@@ -1,0 +1,101 @@
+"""The main thread's event loop. It is this small because every frame passes through it."""
+
+import contextlib
+import heapq
+import itertools
+import logging
+import os
+import selectors
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Protocol
+
+log = logging.getLogger(__name__)
+
+Callback = Callable[[], object]
+
+
+class HasDescriptor(Protocol):
+    def fileno(self) -> int: ...
+
+
+class Timer:
+    __slots__ = ("callback",)
+
+    def __init__(self, callback: Callback) -> None:
+        self.callback: Callback | None = callback
+
+    def cancel(self) -> None:
+        self.callback = None
+
+
+class Loop:
+    """A callback must not block, and should do a bounded amount of work, so that all get their turn."""
+
+    def __init__(self) -> None:
+        self._selector = selectors.DefaultSelector()
+        self._timers: list[tuple[float, int, Timer]] = []
+        self._sequence = itertools.count()
+        self._soon: deque[Callback] = deque()
+        self._asleep = False
+        self._stopped = False
+        self._bell, self.wake_descriptor = os.pipe()
+        for descriptor in (self._bell, self.wake_descriptor):
+            os.set_blocking(descriptor, False)
+        self.add_reader(self._bell, self._silence_bell)
+
+    def add_reader(self, source: int | HasDescriptor, callback: Callback) -> None:
+        self._selector.register(source, selectors.EVENT_READ, callback)
+
+    def remove_reader(self, source: int | HasDescriptor) -> None:
+        self._selector.unregister(source)
+
+    def call_later(self, delay_s: float, callback: Callback) -> Timer:
+        """To about a millisecond. A cancelled timer holds its memory until it is due."""
+        timer = Timer(callback)
+        heapq.heappush(self._timers, (time.monotonic() + delay_s, next(self._sequence), timer))
+        return timer
+
+    def call_soon(self, callback: Callback) -> None:
+        """The one method that other threads and signal handlers may call."""
+        self._soon.append(callback)
+        if self._asleep:
+            self._asleep = False
+            with contextlib.suppress(BlockingIOError):
+                os.write(self.wake_descriptor, b"\0")
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def run(self) -> None:
+        while not self._stopped:
+            self.run_once()
+
+    def run_once(self, longest_wait_s: float | None = None) -> None:
+        timers, soon = self._timers, self._soon
+        wait_s = longest_wait_s
+        if timers and (wait_s is None or timers[0][0] - time.monotonic() < wait_s):
+            wait_s = timers[0][0] - time.monotonic()
+        self._asleep = True  # before the queue is looked at, so that no call is missed
+        events = self._selector.select(0 if soon else wait_s)
+        self._asleep = False
+        for key, _ in events:
+            if len(events) == 1 or self._selector.get_map().get(key.fd) is key:  # not removed just now
+                self._call(key.data)
+        for _ in range(len(soon)):
+            self._call(soon.popleft())
+        now = time.monotonic()
+        while timers and timers[0][0] <= now:
+            if callback := heapq.heappop(timers)[2].callback:
+                self._call(callback)
+
+    def _silence_bell(self) -> None:
+        os.read(self._bell, 4096)
+
+    @staticmethod
+    def _call(callback: Callback) -> None:
+        try:
+            callback()
+        except Exception:
+            log.exception("a bug in ledd; carrying on")

@@ -1,0 +1,32 @@
+"""An output with no hardware, which takes as long as the wire would."""
+
+import time
+from collections.abc import Callable
+
+from ledd.color.depth import Lit
+from ledd.outputs.base import sleep_until
+from ledd.wire.transfers import Transfer
+
+
+class VirtualOutput:
+    def __init__(self, transfer: Transfer) -> None:
+        self.ready_at = 0.0
+        self._wire_s = transfer.wire_s
+
+    def open(self) -> None:
+        """There is nothing to acquire."""
+
+    def load(self, lane: int, lit: Lit) -> None:
+        """The strip itself keeps what is lit, for `ledctl watch`."""
+
+    def send(self, started: Callable[[], None]) -> None:
+        self.ready_at = time.monotonic() + self._wire_s
+        started()
+
+    def wait(self) -> None:
+        sleep_until(self.ready_at)
+
+    drain = wait
+
+    def close(self) -> None:
+        """There is nothing to release."""

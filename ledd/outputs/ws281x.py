@@ -1,0 +1,140 @@
+"""The bridge to rpi_ws281x 5.0.0, and the only file that knows its private struct.
+
+The library owns the clock, the PWM or PCM block, the DMA channel and the pins. With both channels'
+`count` at 0 its `render` only starts the DMA, which lets ledd fill the buffer with its own pulses.
+Calls that can block go through ctypes, because the library's binding holds the GIL.
+"""
+
+import ctypes
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ledd.errors import BusError, SetupError
+from ledd.wire.boards import PWM_LANE_OF_GPIO
+from ledd.wire.transfers import Transfer
+
+Words = NDArray[np.uint32]
+
+# BCM2835 ARM Peripherals, 4.2.1
+_CS_ACTIVE, _CS_ERROR, _CS_RESET = 1, 1 << 8, 1 << 31
+_CONTROL_BLOCK_BYTES = 32
+_DMA_REGISTERS_STRIDE = 0x100
+_PERIPHERAL_OF = {"pwm": 5, "pcm": 2}
+
+_DRIVER_MODE_OF = {"pwm": 1, "pcm": 2}
+
+
+class _DeviceHead(ctypes.Structure):
+    """The start of `struct ws2811_device`."""
+
+    _fields_ = (("driver_mode", ctypes.c_int), ("buffer", ctypes.c_size_t), ("dma", ctypes.c_size_t))
+
+
+class Driver:
+    """One good `ws2811_init`, which needs exactly one `close`."""
+
+    def __init__(self, transfer: Transfer, request_hz: int, count: int) -> None:
+        try:
+            import _rpi_ws281x as ws
+        except ImportError:
+            raise SetupError("rpi_ws281x is not installed. Run `pip install rpi_ws281x==5.0.0`.") from None
+        self._ws = ws
+        self._library = ctypes.CDLL(ws.__file__)
+        self._transfer = transfer
+        self._status: Any = None
+        self._handle = ws.new_ws2811_t()
+        self._pointer = ctypes.c_void_p(int(self._handle))
+        ws.ws2811_t_freq_set(self._handle, request_hz)
+        ws.ws2811_t_dmanum_set(self._handle, transfer.dma)
+        self._channels = [
+            ws.ws2811_channel_get(self._handle, PWM_LANE_OF_GPIO.get(lane.port.gpio, 0)) for lane in transfer.lanes
+        ]
+        for channel, lane in zip(self._channels, transfer.lanes, strict=True):
+            ws.ws2811_channel_t_gpionum_set(channel, lane.port.gpio)
+            ws.ws2811_channel_t_count_set(channel, count)
+            ws.ws2811_channel_t_invert_set(channel, int(lane.invert))
+            ws.ws2811_channel_t_brightness_set(channel, 255)
+            ws.ws2811_channel_t_strip_type_set(channel, ws.SK6812_STRIP_RGBW)
+        if code := self._library.ws2811_init(self._pointer):
+            ws.delete_ws2811_t(self._handle)  # no `fini`: after a failed `init` it would segfault
+            pins = " and ".join(str(lane.port) for lane in transfer.lanes)
+            raise SetupError(
+                f"rpi_ws281x could not start {pins}: {ws.ws2811_get_return_t_str(code)}. "
+                "Run `ledctl doctor`, or move the strip to spi0.0."
+            )
+
+    def take_buffer(self) -> Words | None:
+        """The DMA buffer, or None if the private fields do not prove to be what they should.
+
+        Nothing is read until its address is seen to be mapped from /dev/mem, and nothing is sent.
+        The buffer is Device memory on arm64: store aligned words only, and never copy blocks.
+        """
+        transfer = self._transfer
+        head = _DeviceHead.from_address(int(self._ws.ws2811_t_device_get(self._handle)))
+        block_at = head.buffer - _CONTROL_BLOCK_BYTES
+        if not (
+            head.driver_mode == _DRIVER_MODE_OF[transfer.kind]
+            and head.buffer % 4 == 0
+            and head.dma % 0x1000 == transfer.dma * _DMA_REGISTERS_STRIDE
+            and _is_device_memory((block_at, _CONTROL_BLOCK_BYTES + transfer.size_bytes), (head.dma, 4))
+        ):
+            return None
+        # The control block lies just before the buffer, and describes it.
+        block = (ctypes.c_uint32 * 4).from_address(block_at)
+        if (block[0] >> 16 & 0x1F, block[1] % 0x1000, block[3]) != (
+            _PERIPHERAL_OF[transfer.kind],
+            head.buffer % 0x1000,
+            transfer.size_bytes,
+        ):
+            return None
+        self._status = memoryview((ctypes.c_char * 4).from_address(head.dma)).cast("B").cast("I")
+        for channel in self._channels:
+            self._ws.ws2811_channel_t_count_set(channel, 0)
+        return _words_at(head.buffer, transfer.size_bytes // 4)
+
+    def library_pixels(self, lane: int, count: int) -> Words:
+        """For the library's own encoder: `count` words, each 0xWWRRGGBB and sent as R, G, B, W."""
+        self._ws.ws2811_channel_t_count_set(self._channels[lane], count)
+        return _words_at(int(self._ws.ws2811_channel_t_leds_get(self._channels[lane])), count)
+
+    def start(self) -> None:
+        # The library's own gap assumes 800 kHz, and one timestamp serves all its instances.
+        self._ws.ws2811_t_render_wait_time_set(self._handle, 0)
+        if self._library.ws2811_render(self._pointer) or (self._status and self._status[0] & _CS_ERROR):
+            raise self._dma_error()
+
+    def is_busy(self) -> bool:
+        """Without the registers, this blocks until it can say no."""
+        if self._status is None:
+            status = _CS_ERROR if self._library.ws2811_wait(self._pointer) else 0
+        else:
+            status = self._status[0]
+        if status & _CS_ERROR:
+            raise self._dma_error()
+        return bool(status & _CS_ACTIVE)
+
+    def close(self) -> None:
+        if self._status is not None and self._status[0] & (_CS_ACTIVE | _CS_ERROR):
+            self._status[0] = _CS_RESET  # or `fini` would wait for a hung transfer for ever
+        self._status = None
+        self._library.ws2811_fini(self._pointer)
+        self._ws.delete_ws2811_t(self._handle)
+
+    def _dma_error(self) -> BusError:
+        return BusError(f"DMA channel {self._transfer.dma} reported an error")
+
+
+def _words_at(address: int, count: int) -> Words:
+    return np.ctypeslib.as_array((ctypes.c_uint32 * count).from_address(address))
+
+
+def _is_device_memory(*spans: tuple[int, int]) -> bool:
+    try:
+        lines = Path("/proc/self/maps").read_bytes().splitlines()
+    except OSError:
+        return False
+    mapped = [[int(edge, 16) for edge in line.split()[0].split(b"-")] for line in lines if line.endswith(b"/dev/mem")]
+    return all(any(low <= at and at + size <= high for low, high in mapped) for at, size in spans)

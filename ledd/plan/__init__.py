@@ -1,0 +1,1 @@
+"""Config plus board gives one immutable plan, which every command and the daemon read."""

@@ -1,0 +1,104 @@
+"""Checking a whole config against a board, in one pass that finds every fault."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ledd.chips import CATALOGUE
+from ledd.config import reading, schema
+from ledd.config.faults import Faults
+from ledd.plan.buses import plan_buses
+from ledd.plan.groups import plan_groups, plan_supplies
+from ledd.plan.inputs import plan_inputs
+from ledd.plan.listen import plan_sockets
+from ledd.plan.model import Plan, StripPlan
+from ledd.plan.strips import check_own_chip, check_strip
+from ledd.text import printable, quote, suggest
+from ledd.wire.boards import Board
+
+MAX_STRIPS = 256
+_LONGEST_NAME = 64
+_SECTIONS = ("listen", "strips", "groups", "chips", "inputs")
+
+
+def load_plan(path: Path, board: Board) -> Plan:
+    """Raises ConfigError."""
+    return build_plan(reading.read_bytes(path), path, board)
+
+
+def build_plan(data: bytes, path: Path, board: Board, *, address: str | None = None, strips_only: bool = False) -> Plan:
+    """`path` names the file in messages and anchors relative key paths. Raises ConfigError."""
+    name = printable(str(path))
+    text = reading.decode(data, name)
+    config = reading.parse(text, name)
+    if strips_only:
+        config = {section: config[section] for section in ("strips", "chips") if section in config}
+    if address and isinstance(config.setdefault("listen", {}), dict):
+        config["listen"]["address"] = address
+    return _plan(config, path.parent, board, Faults(name, text))
+
+
+def plan_one_strip(settings: dict[str, Any], board: Board) -> StripPlan:
+    """For trying out a strip that is in no file. Raises ConfigError."""
+    return _plan({"strips": {"strip": settings}}, Path(), board, Faults()).strips["strip"]
+
+
+def _plan(config: dict[str, Any], folder: Path, board: Board, faults: Faults) -> Plan:
+    for section in sorted(config.keys() - _SECTIONS):
+        faults.add((section,), "there is no such table.", suggest(section, _SECTIONS))
+
+    chips = list(CATALOGUE)
+    own_chips = dict(_named_tables(config, "chips", faults))
+    for name, table in own_chips.items():
+        own = schema.check(schema.OwnChip, table, ("chips", name), faults)
+        if own and (chip := check_own_chip(name, own, chips, faults)):
+            chips.append(chip)
+
+    strip_tables = dict(_named_tables(config, "strips", faults))
+    if not config.get("strips"):
+        faults.add(("strips",), "there is no strip.", "Add a [strips.NAME] table with chip, pixels and output.")
+    sizes: dict[str, int | None] = dict.fromkeys(strip_tables)  # None where a fault hides it
+    drafts = []
+    for name, table in strip_tables.items():
+        if settings := schema.check(schema.Strip, table, ("strips", name), faults):
+            sizes[name] = settings.pixels
+            if draft := check_strip(name, settings, chips, own_chips, board, faults):
+                drafts.append(draft)
+    strips = plan_buses(drafts, board, faults)
+
+    group_tables = dict(_named_tables(config, "groups", faults))
+    groups = plan_groups(group_tables, sizes, faults)
+    supplies = plan_supplies(drafts, groups.values(), faults)
+    targets = dict.fromkeys(group_tables) | sizes | {name: group.pixels for name, group in groups.items()}
+
+    listen = schema.check(schema.Listen, config.get("listen", {}), ("listen",), faults) or schema.Listen.model_validate(
+        {}
+    )
+    sockets, authorized_keys = plan_sockets(listen, folder, faults)
+    inputs = plan_inputs(dict(_named_tables(config, "inputs", faults)), targets, sockets, faults)
+    faults.raise_any()
+    return Plan(board, strips, groups, supplies, sockets, authorized_keys, inputs)
+
+
+def _named_tables(config: dict[str, Any], section: str, faults: Faults) -> Iterator[tuple[str, object]]:
+    tables = config.get(section, {})
+    if not isinstance(tables, dict):
+        faults.add((section,), f"{quote(tables)} is not a set of tables.", f"Write each as [{section}.NAME].")
+    elif len(tables) > MAX_STRIPS:
+        faults.add((section,), f"there are {len(tables)}, and the limit is {MAX_STRIPS}.", "Remove some.")
+    else:
+        for name, table in tables.items():
+            if not isinstance(table, dict):
+                faults.add(
+                    (section, name),
+                    f"{quote(table)} is not a table.",
+                    f"Put this key under a line that has a name in it: [{section}.NAME].",
+                )
+            elif name.isprintable() and name == name.strip() and 0 < len(name) <= _LONGEST_NAME:
+                yield name, table
+            else:
+                faults.add(
+                    (section, name),
+                    f"{quote(name)} cannot be a name.",
+                    f"Use 1 to {_LONGEST_NAME} printable characters, with no space at either end.",
+                )

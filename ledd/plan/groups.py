@@ -1,0 +1,87 @@
+"""Checking groups, and the supplies that strips and groups declare."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+
+from ledd.color.power import Supply
+from ledd.config import schema
+from ledd.config.faults import Faults, Key
+from ledd.plan.model import GroupPlan
+from ledd.plan.strips import Draft
+from ledd.protocol import MAX_TARGET_PIXELS
+from ledd.text import quote, suggest
+
+
+def find_name(name: str, known: Collection[str], what: str, key: Key, faults: Faults) -> str | None:
+    """The one of `known` that `name` means. Letter case matters only where it tells two apart."""
+    if name in known:
+        return name
+    matches = [other for other in known if other.casefold() == name.casefold()]
+    if len(matches) == 1:
+        return matches[0]
+    faults.add(key, f"there is no {what} {quote(name)}.", suggest(name, known))
+    return None
+
+
+def plan_groups(
+    tables: Mapping[str, object], strip_sizes: Mapping[str, int | None], faults: Faults
+) -> dict[str, GroupPlan]:
+    groups = {}
+    for name, table in tables.items():
+        key = ("groups", name)
+        if name in strip_sizes:
+            faults.add(key, f"a strip is already named {quote(name)}.", "Rename the group or the strip.")
+        settings = schema.check(schema.Group, table, key, faults)
+        if settings is None:
+            continue
+        if settings.serpentine and settings.width is None:
+            faults.add((*key, "serpentine"), "true needs rows.", "Set width to the pixels in a row.")
+        members = _members(settings.strips, strip_sizes, (*key, "strips"), faults)
+        if members is None:
+            continue
+        pixels = sum(strip_sizes[member] or 0 for member in members)
+        if pixels > MAX_TARGET_PIXELS:
+            faults.add(
+                (*key, "strips"), f"{pixels} pixels is over the limit of {MAX_TARGET_PIXELS}.", "Split the group."
+            )
+        elif (width := settings.width) and pixels % width:
+            nearest = min((w for w in range(1, pixels + 1) if not pixels % w), key=lambda w: abs(w - width))
+            faults.add(
+                (*key, "width"),
+                f"{quote(width)} does not divide the group's {pixels} pixels into whole rows.",
+                f"Check the strips' pixels, or use a width that does, such as {nearest}.",
+            )
+        groups[name] = GroupPlan(name, members, pixels, settings.width, settings.serpentine, settings.max_current_ma)
+    return groups
+
+
+def _members(names: Sequence[str], sizes: Mapping[str, int | None], key: Key, faults: Faults) -> tuple[str, ...] | None:
+    members: list[str] = []
+    for name in names[: len(sizes) + 8]:  # any more would only repeat a fault
+        member = find_name(name, sizes, "strip", key, faults)
+        if member in members:
+            faults.add(key, f"strip {quote(name)} is repeated.", "List each strip once.")
+        elif member and sizes[member]:
+            members.append(member)
+    return tuple(members) if len(members) == len(names) else None
+
+
+def plan_supplies(drafts: Sequence[Draft], groups: Iterable[GroupPlan], faults: Faults) -> tuple[Supply, ...]:
+    lanes = {draft.name: draft.lane for draft in drafts}
+    limits: list[tuple[Key, tuple[str, ...], float | None]] = [
+        *((("strips", draft.name), (draft.name,), draft.settings.max_current_ma) for draft in drafts),
+        *((("groups", group.name), group.strips, group.max_current_ma) for group in groups),
+    ]
+    supplies = []
+    for key, strips, limit_ma in limits:
+        if limit_ma is None or not lanes.keys() >= set(strips):
+            continue
+        idle_ma = round(sum(lanes[name].pixels * lanes[name].chip.idle_ma for name in strips), 6)
+        if limit_ma < idle_ma:
+            faults.add(
+                (*key, "max_current_ma"),
+                f"{limit_ma:g} mA is under the {idle_ma:g} mA idle current that these pixels draw when dark.",
+                f"Raise it well over {math.ceil(idle_ma)}. It is in mA: a 10 A supply is 10000.",
+            )
+        supplies.append(Supply(strips, limit_ma - idle_ma))
+    return tuple(supplies)

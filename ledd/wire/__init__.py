@@ -1,0 +1,1 @@
+"""Boards, waveforms and encoders: pure functions from chip facts to bits."""
