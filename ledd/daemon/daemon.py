@@ -14,6 +14,7 @@ from ledd.daemon.source import PlanSource
 from ledd.engine.engine import Engine
 from ledd.engine.report import strips_and_groups
 from ledd.errors import ConfigError, RefusedError, SetupError
+from ledd.host.doctor import log_findings
 from ledd.inputs.dispatch import Dispatcher
 from ledd.inputs.listeners import Listeners
 from ledd.loop import Loop
@@ -95,6 +96,7 @@ class Daemon:
     def _acquire(self, plan: Plan) -> None:
         """Everything that another program could be holding, taken before any pin is touched."""
         if not self._source.virtual:
+            log_findings(plan)
             self._claims.add(plan.buses.values())
         self._listeners.apply(plan)
 

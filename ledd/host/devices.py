@@ -1,12 +1,22 @@
 """The device nodes that a bus needs, and what to do when one cannot be opened."""
 
+import grp
 import os
+import pwd
+import stat
 
 from ledd.errors import SetupError
 from ledd.wire.transfers import Transfer
 
 MEMORY = "/dev/mem"
 MAILBOX = "/dev/vcio"
+SERVICE_USER = "ledd"
+GRANT_PWM = (
+    "The service gets the rights for PWM and PCM only while its config needs them. "
+    "Run `sudo /opt/ledd/current/scripts/install`, which grants them and restarts it."
+)
+
+_GROUP_READ_WRITE = stat.S_IRGRP | stat.S_IWGRP
 
 
 def devices_of(transfer: Transfer) -> dict[str, int]:
@@ -22,19 +32,50 @@ def device_error(path: str, error: BaseException) -> SetupError:
     return SetupError(f"cannot open {path}: {reason}. {device_fix(path, isinstance(error, PermissionError))}")
 
 
-def device_fix(path: str, denied: bool) -> str:
+def device_fix(path: str, denied: bool, user: str | None = None) -> str:
+    """`user` is who could not open it, if that is not the caller."""
+    user = user or _caller()
     if path.startswith("/dev/spidev"):
         if denied:
-            return "Add ledd's user to the spi group: `sudo usermod -aG spi USER`."
+            return _spi_permission_fix(path, user)
         bus, device = map(int, path.removeprefix("/dev/spidev").split("."))
         return f"Add {spi_boot_setting(bus, device)} to /boot/firmware/config.txt and reboot."
-    if denied:
-        return (
-            "PWM and PCM need root, or the service as `sudo scripts/install` sets it up for this config. "
-            "spi0.0 needs neither."
-        )
-    return "PWM and PCM need Raspberry Pi OS's kernel; in a container, pass the device in. Or use spi0.0."
+    if not denied:
+        return "PWM and PCM need Raspberry Pi OS's kernel; in a container, pass the device in. Or use spi0.0."
+    if user == SERVICE_USER:
+        return GRANT_PWM
+    return (
+        "PWM and PCM need root, or the service as `sudo scripts/install` sets it up for this config. "
+        "spi0.0 needs neither."
+    )
 
 
 def spi_boot_setting(bus: int, device: int) -> str:
     return "dtparam=spi=on" if bus == 0 else f"dtoverlay=spi{bus}-{device + 1}cs"
+
+
+def _spi_permission_fix(path: str, user: str) -> str:
+    then = "restart the service" if user == SERVICE_USER else "log in again"
+    join = f"Add the user to the spi group with `sudo usermod -aG spi {user}`, then {then}."
+    if _is_open_to_spi_group(path):
+        return join
+    return (
+        "The device is not open to the spi group. Put "
+        '`SUBSYSTEM=="spidev", GROUP="spi", MODE="0660"` in /etc/udev/rules.d/90-spi.rules, and run '
+        f"`sudo groupadd -f -r spi && sudo udevadm trigger`. {join}"
+    )
+
+
+def _is_open_to_spi_group(path: str) -> bool:
+    try:
+        status = os.stat(path)
+        return status.st_gid == grp.getgrnam("spi").gr_gid and status.st_mode & _GROUP_READ_WRITE == _GROUP_READ_WRITE
+    except (OSError, KeyError):
+        return False
+
+
+def _caller() -> str:
+    try:
+        return pwd.getpwuid(os.geteuid()).pw_name
+    except KeyError:
+        return "$USER"

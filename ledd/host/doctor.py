@@ -1,0 +1,107 @@
+"""Examining this machine against a config file, even one that the daemon would refuse."""
+
+import contextlib
+import logging
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ledd import protocol
+from ledd.config import reading
+from ledd.errors import ConfigError
+from ledd.host.access import check_devices, check_readable, service_account
+from ledd.host.checks import check_board
+from ledd.host.detect import board_to_plan_for
+from ledd.host.findings import Finding
+from ledd.plan.build import build_plan
+from ledd.plan.model import Plan, StripPlan
+from ledd.wire.boards import MAX_SPI_TRANSFER_BYTES, Board
+
+log = logging.getLogger(__name__)
+
+WIRING = (
+    "Level: the Pi sends 3.3 V, and most 5 V chips want 3.5 V or more. Put a 74AHCT125 in the data and clock lines.",
+    "Ground: the Pi and the strip's supply must share one.",
+    "Power: a thin supply or thin wires turn white to yellow and red. Feed long strips at both ends.",
+    "Direction: data goes into the end marked DI or DIN, and outputs are named by GPIO number, not by header pin.",
+    "Ringing: keep the data wire short, with a resistor in series: about 33 Ω for LC chips, 500 Ω for SK and XL.",
+)
+
+_KEY_SETTINGS = ("secret_key_file", "authorized_keys", "publisher_key_file")
+
+
+@dataclass(frozen=True)
+class Examination:
+    board: Board | None  # None if this is no Pi
+    service_user: str | None  # whose permissions were judged, if not the caller's
+    findings: tuple[Finding, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(finding.level != "fault" for finding in self.findings)
+
+
+def examine(path: Path) -> Examination:
+    board, is_a_pi = board_to_plan_for(None)
+    service = service_account() if os.path.abspath(path) == str(protocol.DEFAULT_CONFIG) else None
+    strips, keys = wanted_strips(path, board), key_paths(path)
+    secret = keys.get("secret_key_file")
+
+    if is_a_pi:
+        findings = [*check_devices(board, strips, service), *check_board(board, strips)]
+    else:
+        findings = [_no_pi(strip) for strip in strips if strip.lane.port.kind != "virtual"][:1]
+    if service:
+        clients = sorted(keys["authorized_keys"].glob("*.key")) if "authorized_keys" in keys else []
+        findings += check_readable([path, *keys.values(), *clients], secret, service)
+
+    # The secret is rightly closed to an ordinary user, and that is no fault of the config.
+    is_secret_closed = bool(service and secret and os.path.exists(secret) and not os.access(secret, os.R_OK))
+    if is_secret_closed:
+        problem = f"Only the strips were checked, because you may not read {secret}."
+        findings.append(Finding("config", "warning", problem, "Run `sudo ledctl doctor` to check the rest."))
+    is_explained = any(finding.check in ("board", "bufsiz") for finding in findings)
+    try:
+        data = reading.read_bytes(path)
+        build_plan(data, path, _able(board) if is_explained else board, strips_only=is_secret_closed)
+    except ConfigError as error:
+        findings.insert(0, Finding("config", "fault", str(error), "Correct the config, then run this again."))
+    return Examination(board if is_a_pi else None, service.name if service else None, tuple(findings))
+
+
+def log_findings(plan: Plan) -> None:
+    """For the daemon, which finds out about its config and devices by using them."""
+    for finding in check_board(plan.board, plan.strips.values()):
+        log.log(logging.ERROR if finding.level == "fault" else logging.WARNING, "%s %s", finding.problem, finding.fix)
+
+
+def wanted_strips(path: Path, board: Board) -> list[StripPlan]:
+    """The strips as they would be if the board could drive them. Empty if they have faults of their own."""
+    for candidate in (board, _able(board)):
+        with contextlib.suppress(ConfigError):
+            return list(build_plan(reading.read_bytes(path), path, candidate, strips_only=True).strips.values())
+    return []
+
+
+def key_paths(path: Path) -> dict[str, Path]:
+    """The key files that the config names, by setting."""
+    try:
+        listen = reading.parse(reading.decode(reading.read_bytes(path), ""), "").get("listen")
+    except ConfigError:
+        return {}
+    settings = listen if isinstance(listen, dict) else {}
+    names = {key: name for key in _KEY_SETTINGS if isinstance(name := settings.get(key), str) and "\0" not in name}
+    return {key: path.parent / name for key, name in names.items()}
+
+
+def _able(board: Board) -> Board:
+    return replace(board, bufsiz=MAX_SPI_TRANSFER_BYTES, has_ws281x=True)
+
+
+def _no_pi(strip: StripPlan) -> Finding:
+    return Finding(
+        "no_pi",
+        "fault",
+        f"{strip.lane.port} needs a Raspberry Pi, and /proc/device-tree shows that this is not one.",
+        'Run ledd with --virtual, or set output = "virtual". In a container on a Pi, make /sys/firmware visible.',
+    )
