@@ -10,7 +10,7 @@ import numpy as np
 from ledd.color.depth import Lit
 from ledd.errors import BusError
 from ledd.outputs.base import sleep_until
-from ledd.outputs.ws281x import Driver, Words
+from ledd.outputs.ws281x import LANE_BYTES_PER_COUNT, Driver, Words
 from ledd.wire.boards import PWM_LANE_OF_GPIO
 from ledd.wire.encoders import OneWireEncoder, wire_order
 from ledd.wire.transfers import Transfer
@@ -36,7 +36,9 @@ class DmaOutput:
 
     def open(self) -> None:
         transfer = self._transfer
-        self._driver = Driver(transfer, transfer.request_hz, transfer.dma_count)
+        self._driver = Driver(
+            transfer, transfer.request_hz, math.ceil(transfer.lanes[0].size_bytes / LANE_BYTES_PER_COUNT)
+        )
         buffer = self._driver.take_buffer()
         if buffer is not None:
             self._lanes = [_OwnPulses(transfer, index, buffer) for index in range(len(transfer.lanes))]

@@ -18,6 +18,9 @@ from ledd.wire.transfers import Transfer
 
 Words = NDArray[np.uint32]
 
+LANE_BYTES_PER_COUNT = 12
+_MOST_PADDING_BYTES = 256  # the library's own reset time and rounding
+
 # BCM2835 ARM Peripherals, 4.2.1
 _CS_ACTIVE, _CS_ERROR, _CS_RESET = 1, 1 << 8, 1 << 31
 _CONTROL_BLOCK_BYTES = 32
@@ -67,7 +70,7 @@ class Driver:
             )
 
     def take_buffer(self) -> Words | None:
-        """The DMA buffer, or None if the private fields do not prove to be what they should.
+        """The DMA buffer, cut to the transfer's length; None if the private fields are not as they should be.
 
         Nothing is read until its address is seen to be mapped from /dev/mem, and nothing is sent.
         The buffer is Device memory on arm64: store aligned words only, and never copy blocks.
@@ -84,12 +87,14 @@ class Driver:
             return None
         # The control block lies just before the buffer, and describes it.
         block = (ctypes.c_uint32 * 4).from_address(block_at)
-        if (block[0] >> 16 & 0x1F, block[1] % 0x1000, block[3]) != (
-            _PERIPHERAL_OF[transfer.kind],
-            head.buffer % 0x1000,
-            transfer.size_bytes,
+        peripheral, source, size_bytes = block[0] >> 16 & 0x1F, block[1], block[3]
+        if not (
+            peripheral == _PERIPHERAL_OF[transfer.kind]
+            and source % 0x1000 == head.buffer % 0x1000
+            and transfer.size_bytes <= size_bytes <= transfer.size_bytes + _MOST_PADDING_BYTES
         ):
             return None
+        block[3] = transfer.size_bytes
         self._status = memoryview((ctypes.c_char * 4).from_address(head.dma)).cast("B").cast("I")
         for channel in self._channels:
             self._ws.ws2811_channel_t_count_set(channel, 0)

@@ -9,8 +9,6 @@ from ledd.wire.boards import MIN_SPI_DMA_BYTES, Board, Port
 from ledd.wire.waveform import SPI_BASE_HZ, Waveform
 
 START_FRAME_BYTES = 4
-_WORDS_PER_COUNT = 3  # what rpi_ws281x reserves on each lane for one of its pixels
-_LIBRARY_RESET_US = 55
 
 
 @dataclass(frozen=True)
@@ -48,10 +46,9 @@ class Transfer:
 
     lanes: tuple[Lane, ...]
     clock_hz: float  # the real rate of symbols or clock pulses
-    request_hz: int  # what to ask the driver for, to get it
+    request_hz: int  # what to ask the driver for, to get it; rpi_ws281x takes a third of the rate
     wire_s: float
     dma: int = 0
-    dma_count: int = 0  # the `count` that makes rpi_ws281x size the transfer
 
     @property
     def size_bytes(self) -> int:
@@ -95,21 +92,12 @@ def one_wire_spi_transfer(lane: Lane) -> Transfer:
 def dma_transfer(lanes: Sequence[Lane], dma: int, oscillator_hz: int) -> Transfer:
     """PWM or PCM. The frames of two lanes end together, so that both strips light at one moment."""
     divider = _divider(lanes[0], oscillator_hz)
-    request_hz = oscillator_hz // (3 * divider)
     # Only PWM can idle high. Behind an inverter, PCM's idle level has to be followed by a reset.
     frames_end = max(lane.frame_bytes + lane.gap_bytes * (lane.invert and lane.port.kind == "pcm") for lane in lanes)
-    needed = frames_end + max(lane.gap_bytes for lane in lanes)
-    count = max(1, (needed - _library_lane_bytes(0, request_hz)) // (4 * _WORDS_PER_COUNT))
-    while (size := _library_lane_bytes(count, request_hz)) < needed:
-        count += 1
+    size = 4 * math.ceil((frames_end + max(lane.gap_bytes for lane in lanes)) / 4)
     clock_hz = oscillator_hz / divider
     laid_out = (replace(lane, lead_bytes=frames_end - lane.frame_bytes, size_bytes=size) for lane in lanes)
-    return Transfer(tuple(laid_out), clock_hz, request_hz, 8 * size / clock_hz, dma, count)
-
-
-def _library_lane_bytes(count: int, request_hz: int) -> int:
-    symbols = count * _WORDS_PER_COUNT * 32 + _LIBRARY_RESET_US * request_hz * 3 // 1_000_000
-    return symbols // 64 * 8 + 8
+    return Transfer(tuple(laid_out), clock_hz, oscillator_hz // (3 * divider), 8 * size / clock_hz, dma)
 
 
 def _divider(lane: Lane, source_hz: int) -> int:
