@@ -56,7 +56,7 @@ def _from_array(pixels: Any, format: Format | None) -> tuple[bytes, Format | Non
     array = np.asarray(pixels)
     if array.dtype.kind not in "iu":
         raise TypeError(f"pixels must be whole numbers, not {array.dtype}; scale to 0-255 and use .astype('uint8')")
-    if format is None and array.dtype == np.uint16:
+    if format is None and (array.dtype.kind, array.itemsize) == ("u", 2):
         format = "rgb16"
     if array.ndim > 1 and not (format == "w" and array.ndim == 2):
         format = _format_for(array.shape[-1], format)

@@ -91,11 +91,11 @@ class Line:
 class Daemon:
     """A running `ledd`, with its config and log in `folder`."""
 
-    def __init__(self, folder, env, config, args=(), listen=None, prefix=()):
+    def __init__(self, folder, env, config, args=(), listen=None, prefix=(), program=BIN / "ledd"):
         folder.mkdir(exist_ok=True)
         self.address, self.pull = f"ipc://{folder}/ledd.sock", f"ipc://{folder}/push.sock"
         self.config_path, self.log_path = folder / "ledd.toml", folder / "log"
-        self.command = [*prefix, BIN / "ledd", "--config", self.config_path, *args]
+        self.command = [*prefix, program, "--config", self.config_path, *args]
         self.env = env
         self.client = ledd.Client(self.address, timeout=20)
         self._context = zmq.Context()

@@ -38,9 +38,13 @@ def build_plan(data: bytes, path: Path, board: Board, *, address: str | None = N
     return _plan(config, path.parent, board, Faults(name, text))
 
 
-def plan_one_strip(settings: dict[str, Any], board: Board) -> StripPlan:
+def plan_one_strip(settings: dict[str, Any], board: Board, chips_from: Path | None = None) -> StripPlan:
     """For trying out a strip that is in no file. Raises ConfigError."""
-    return _plan({"strips": {"strip": settings}}, Path(), board, Faults()).strips["strip"]
+    config: dict[str, Any] = {"strips": {"strip": settings}}
+    if chips_from:
+        name = printable(str(chips_from))
+        config["chips"] = reading.parse(reading.decode(reading.read_bytes(chips_from), name), name).get("chips", {})
+    return _plan(config, Path(), board, Faults()).strips["strip"]
 
 
 def _plan(config: dict[str, Any], folder: Path, board: Board, faults: Faults) -> Plan:

@@ -1,0 +1,131 @@
+"""`ledctl status`."""
+
+import sys
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import click
+
+from ledd.ctl.common import Connection, Status, console, json_option, print_json, table
+from ledd.text import printable
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+_COUNTERS = ("received", "sent", "replaced", "hidden", "failed")
+
+
+@click.command()
+@json_option
+@click.pass_obj
+def status(connection: Connection, as_json: bool) -> None:
+    """Show each strip's state, rate, current and counters."""
+    with connection.open() as client:
+        report = client.status()
+    if as_json:
+        print_json(report)
+    else:
+        screen = console()
+        for part in (*summary(report), "", _counters(report), *_details(report)):
+            screen.print(part)
+    sys.exit(1 if any(strip["state"] != "ok" for strip in report["strips"].values()) else 0)
+
+
+def summary(report: Status) -> Iterator["RenderableType"]:
+    from rich.text import Text
+
+    simulated = ", simulated" if report["virtual"] and report["board"] != "virtual" else ""
+    uptime = timedelta(seconds=int(report["uptime_s"]))
+    yield printable(f"ledd {report['version']} on {report['board']}{simulated}, up {uptime}")
+    yield ""
+    yield table(
+        ("strip", "chip", ">pixels", "output", "state", ">fps", ">budget", ">mA"),
+        (
+            (
+                name,
+                strip["chip"],
+                strip["pixels"],
+                strip["output"],
+                Text(printable(strip["state"]), "green" if strip["state"] == "ok" else "bold red"),
+                f"{strip['fps']:.1f}",
+                f"{strip['budget_fps']:.1f}",
+                _current(strip),
+            )
+            for name, strip in report["strips"].items()
+        ),
+    )
+    for name, strip in report["strips"].items():
+        if strip["error"]:
+            yield Text(printable(f"{name}: {strip['error']}"), "red")
+
+
+def _current(entry: Status) -> str:
+    limit = f" of {entry['max_current_ma']:.0f}" if entry["max_current_ma"] else ""
+    return f"{entry['current_ma']}{limit}{' limited' if entry['limited'] else ''}"
+
+
+def _counters(report: Status) -> "RenderableType":
+    return table(
+        ("frames", *(f">{name}" for name in _COUNTERS), "layers"),
+        (
+            (name, *(strip["frames"][counter] for counter in _COUNTERS), _layers(strip))
+            for name, strip in report["strips"].items()
+        ),
+    )
+
+
+def _layers(strip: Status) -> str:
+    layers = [
+        f"{layer['priority']} {layer['source']}"
+        + ("" if layer["expires_in_s"] is None else f" for {layer['expires_in_s']:.1f} s")
+        for layer in strip["layers"]
+    ]
+    return ", ".join(layers + [f"{strip['scheduled']} scheduled"] * bool(strip["scheduled"])) or "none"
+
+
+def _details(report: Status) -> Iterator["RenderableType"]:
+    if report["groups"]:
+        yield ""
+        yield table(
+            ("group", "strips", ">pixels", ">mA"),
+            (
+                (
+                    name,
+                    ", ".join(group["strips"]),
+                    f"{group['width']} × {group['pixels'] // group['width']}" if group["width"] else group["pixels"],
+                    _current(group),
+                )
+                for name, group in report["groups"].items()
+            ),
+        )
+    if report["inputs"]:
+        yield ""
+        yield table(
+            ("input", "bind", "target", ">packets", ">frames", "sources", "drops"),
+            (
+                (
+                    name,
+                    *(entry[key] for key in ("bind", "target", "packets", "frames")),
+                    ", ".join(map(_source, entry["sources"])) or "none",
+                    ", ".join(f"{count} {reason}" for reason, count in entry["drops"].items() if count) or "none",
+                )
+                for name, entry in report["inputs"].items()
+            ),
+        )
+    if report["subscriptions"]:
+        yield ""
+        yield table(
+            ("publisher", "state", ">frames"),
+            (
+                (endpoint, "connected" if entry["connected"] else "not connected", entry["frames"])
+                for endpoint, entry in report["subscriptions"].items()
+            ),
+        )
+    if report["rejected"]:
+        yield ""
+        yield printable(f"Messages refused: {report['rejected']}. The last: {report['last_rejection']}")
+
+
+def _source(source: Status) -> str:
+    return str(source["address"])
