@@ -1,0 +1,125 @@
+"""Configs as people save them."""
+
+import codecs
+import contextlib
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ledd.config import schema
+from ledd.errors import ConfigError
+from ledd.plan.build import build_plan, load_plan
+from ledd.wire.boards import BOARDS
+
+CLEAN = """\
+# Küche, 80 µs
+[listen]
+address = "ipc:///run/ledd/#1.sock"  # "quoted"
+[strips.desk]
+chip = "SK6812RGBW"
+pixels = 144
+output = "gpio18"
+waveform = "datasheet"
+order = "GRBW"
+gamma = 2.2
+reverse = true
+[strips.wall]
+chip = "SK9822"
+pixels = 10
+output = "spi0.0"
+[groups.all]
+strips = ["desk", "wall"]
+"""
+
+
+def plan(data):
+    return build_plan(data if isinstance(data, bytes) else data.encode(), Path("ledd.toml"), BOARDS["pi4"])
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp437"])
+def test_encodings_and_line_ends(encoding, newline):
+    assert plan(CLEAN.replace("\n", newline).encode(encoding)) == plan(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("clean", "typed"),
+    [
+        ('"gpio18"', '"GPIO 18"'),
+        ('"gpio18"', "18"),
+        ('"gpio18"', '"18"'),
+        ('"spi0.0"', '"/dev/spidev0.0"'),
+        ('"spi0.0"', '"GPIO10"'),
+        ('"SK6812RGBW"', '"sk6812 rgbw_nw"'),
+        ('"datasheet"', '"DataSheet"'),
+        ('"GRBW"', '"grbw"'),
+        ('"desk",', '"Desk",'),
+        ("ipc://", "IPC://"),
+        ("144", '" 144"'),
+        ("2.2", '"2.2"'),
+        ("true", "True"),
+        ("true", '"TRUE"'),
+        (" = ", "\xa0=\xa0"),
+    ],
+)
+def test_other_spellings(clean, typed):
+    assert clean in CLEAN and plan(CLEAN.replace(clean, typed)) == plan(CLEAN)
+
+
+@given(st.binary(max_size=60).filter(lambda junk: b"\n" not in junk))
+def test_stray_bytes_in_a_comment_are_no_error(junk):
+    assert plan(CLEAN.encode().replace(b"144", b"144 #" + junk)) == plan(CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (CLEAN.replace("strips.wall", 'strips."küche"').encode("cp1252"), "ledd.toml:12: this line is not UTF-8"),
+        (CLEAN.replace('"SK9822"', "“SK9822”"), "curly quotes"),
+        (CLEAN.replace('"SK9822"', "SK9822"), "ledd.toml:13: this is not valid TOML"),
+        (CLEAN.replace("2.2", "2,2"), "decimal point"),
+        (CLEAN.replace("144", '"1,024"'), "ledd.toml:6: strips.desk.pixels"),
+        (CLEAN + "[groups.all]", "only once"),
+        (CLEAN + "#" * 300_000, "256 KiB"),
+        (CLEAN + "x = " + "[\n" * 5000, "nested too deeply"),
+        (codecs.BOM_UTF8, "there is no strip"),
+    ],
+    ids=lambda value: value[:24] if len(value) < 50 else "",
+)
+def test_what_is_ambiguous_names_its_line_and_cause(data, words):
+    with pytest.raises(ConfigError) as caught:
+        plan(data)
+    assert words in str(caught.value)
+
+
+VALUES = st.sampled_from(
+    ["0", "-1", "1e308", "inf", "9" * 400, '""', '"\\u0000"', "[]", "[[1]]", "{}", "true", "1979-05-27", "0.01", "7"]
+)
+
+
+@given(st.dictionaries(st.sampled_from([*schema.Strip.model_fields]), VALUES, max_size=3), st.booleans())
+def test_any_value_gives_a_plan_or_a_config_error(changes, clocked):
+    keys = {"chip": '"SK9822"' if clocked else '"WS2812B"', "pixels": "5", "output": '"spi0.0"'} | changes
+    with contextlib.suppress(ConfigError):
+        assert plan("[strips.a]\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())).strips["a"].fps > 0
+
+
+def test_a_config_and_keys_stored_with_the_first_release_still_open():
+    """The files in release-1 never change: every later release must read them as they are."""
+    loaded = load_plan(Path(__file__).parent / "release-1/ledd.toml", BOARDS["pi4"])
+    desk, wall = loaded.strips["desk"], loaded.strips["wall"]
+    assert (desk.lane.order, desk.lane.reset_us, desk.lane.invert, desk.transfer.dma) == ("RGBW", 300, True, 8)
+    assert (desk.fps, desk.reverse, desk.timeout_s, desk.look.gamma, desk.look.dither) == (50, True, 5, 2.2, True)
+    assert (wall.transfer.request_hz, wall.lane.ones_end_frame, wall.look.high_depth) == (8_000_000, True, False)
+    assert loaded.strips["sign"].lane.chip.ma_per_die == 16
+    assert [supply.headroom_ma for supply in loaded.supplies] == [1900, 4800]
+    assert [socket.keys is not None for socket in loaded.sockets] == [False, True, False, True]
+    assert loaded.authorized_keys == {loaded.sockets[3].publisher_key}
+    assert [(each.protocol, each.port) for each in loaded.inputs] == [
+        ("ddp", 4049),
+        ("sacn", 5568),
+        ("artnet", 6454),
+        ("opc", 7890),
+    ]
