@@ -1,0 +1,82 @@
+"""One measured run of ledd or of a peer."""
+
+import contextlib
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import zmq
+
+from tests.bench import peers
+from tests.rig import XL, Pi, strip
+from tests.vpi import scope
+
+
+class Run(NamedTuple):
+    cpu_us: float  # a frame
+    fps: float
+    latency_us: float  # from handing a frame over to its first bit; the median
+
+
+@contextlib.contextmanager
+def board(name="pi4"):
+    pi = Pi(Path(tempfile.mkdtemp(prefix="ledd-")), name, strict=False)
+    try:
+        yield pi
+    finally:
+        pi.close()
+        shutil.rmtree(pi.folder)
+
+
+def cpu_clock(daemon):
+    """Reads the CPU seconds of the whole process, all threads."""
+    return lambda: time.clock_gettime(~daemon.process.pid << 3 | 2)
+
+
+def memory_mb(daemon, field="VmHWM"):
+    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())[1]) / 1024
+
+
+def mean_fps(starts_ns):
+    return 1e9 * (len(starts_ns) - 1) / (starts_ns[-1] - starts_ns[0])
+
+
+def _run(cpu_s, called_ns, starts_ns):
+    assert len(starts_ns) == len(called_ns), "a frame is missing from the pins"
+    starts_ns, called_ns = (np.array(times[peers.WARM_UP_FRAMES :]) for times in (starts_ns, called_ns))
+    return Run(1e6 * cpu_s, mean_fps(starts_ns), np.median(starts_ns - called_ns) / 1e3)
+
+
+def peer(name, output, count, fps=0):
+    with board("pi4" if output == "gpio18" else "pi5") as pi:
+        command = [sys.executable, peers.__file__, name, str(count), str(fps)]
+        cpu_s, called_ns = json.loads(subprocess.check_output(command, env=pi.env))
+        return _run(cpu_s, called_ns, [transfer.start_ns for transfer in scope.transfers(pi.root, output)])
+
+
+def ledd(output, count, fps=0, chip=XL, pixels=peers.PIXELS, kind=zmq.REQ, **keys):
+    """Frames from a plain socket. With REQ, flat out means as fast as the replies come."""
+    with board("pi4" if output == "gpio18" else "pi5") as pi:
+        daemon = pi.start(strip("a", chip, pixels, output, **keys))
+        socket = daemon.socket(kind)
+        daemon.client.status()
+
+        def show(frame):
+            socket.send(b"a", zmq.SNDMORE)
+            socket.send(frame)
+            if kind == zmq.REQ:
+                socket.recv()
+
+        cpu_s, called_ns = peers.play(show, peers.frames(count, 3 * pixels), fps, cpu_clock(daemon))
+        counts = daemon.quiet("a", count)
+        starts_ns = [frame.start_ns for frame in pi.line(output, chip).frames()[1:]]  # this checks the datasheet too
+        if counts["replaced"]:  # the machine stalled, and transfers and frames are not one to one
+            return Run(1e6 * cpu_s * count / len(starts_ns), mean_fps(starts_ns), np.nan)
+        return _run(cpu_s, called_ns, starts_ns)
