@@ -111,7 +111,9 @@ def _journal_writer() -> Callable[[logging.LogRecord, str], None] | None:
         return None
 
     def write(record: logging.LogRecord, text: str) -> None:
-        fields = {"STRIP": record.strip} if hasattr(record, "strip") else {}
+        fields = {"CODE_FILE": record.pathname, "CODE_LINE": record.lineno, "CODE_FUNC": record.funcName}
+        if hasattr(record, "strip"):
+            fields["STRIP"] = record.strip
         priority = journal.JournalHandler.map_priority(record.levelno)
         try:
             journal.send(text, PRIORITY=priority, SYSLOG_IDENTIFIER="ledd", **fields)

@@ -9,6 +9,8 @@ from ledd.errors import SetupError
 from ledd.loop import Loop
 from ledd.text import printable
 
+RELOAD_REFUSED = "; the last reload was refused, see the journal"
+
 
 class Service:
     def __init__(self) -> None:
@@ -29,7 +31,8 @@ class Service:
         self._send(f"READY=1\nSTATUS={printable(status)}")
 
     def status(self, status: str) -> None:
-        if not self._status.startswith(status):
+        """Sent only if it is news, so that the note of a refused reload stays up."""
+        if self._status.removesuffix(RELOAD_REFUSED) != status:
             self._status = status
             self._send(f"STATUS={printable(status)}")
 
