@@ -8,6 +8,7 @@ import zmq
 from ledd.engine.engine import Engine
 from ledd.errors import SetupError
 from ledd.inputs.dispatch import Dispatcher
+from ledd.inputs.network import NetworkInput, release_layer
 from ledd.inputs.zeromq import Gatekeeper, Listener, Subscriber
 from ledd.loop import Loop
 from ledd.plan.model import InputPlan, Plan, SocketPlan
@@ -24,7 +25,7 @@ class Listeners:
         self._dispatcher = dispatcher
         self._context = zmq.Context()
         self._gate = Gatekeeper(self._context, loop)
-        self._open: dict[Spec, Listener | Subscriber] = {}
+        self._open: dict[Spec, Listener | Subscriber | NetworkInput] = {}
 
     def apply(self, plan: Plan) -> None:
         """Open what is new and close what has gone, or else raise SetupError and leave all as it was."""
@@ -49,10 +50,17 @@ class Listeners:
                 self._loop.call_later(0, leaving.close)  # after the reply to `reload`, which may leave by it
             else:
                 leaving.close()
+        # A layer that nothing feeds any more would hide those below it for good.
+        still_fed = {_layer(spec) for spec in plan.inputs}
+        for spec in gone:
+            if isinstance(spec, InputPlan) and _layer(spec) not in still_fed:
+                release_layer(self._engine, spec)
         self._gate.allowed = plan.authorized_keys
         for listener in self._open.values():
             if isinstance(listener, Subscriber):
                 listener.follow([*plan.strips, *plan.groups])
+            elif isinstance(listener, NetworkInput):
+                listener.refresh()
 
     def status(self) -> dict[str, Any]:
         status: dict[str, Any] = {"inputs": {}, "subscriptions": {}}
@@ -71,9 +79,13 @@ class Listeners:
         self._gate.close()
         self._context.destroy()
 
-    def _listen(self, spec: Spec) -> Listener | Subscriber:
+    def _listen(self, spec: Spec) -> Listener | Subscriber | NetworkInput:
         if isinstance(spec, InputPlan):
-            raise SetupError(f"inputs.{spec.protocol} is not supported yet. Remove it.")
+            return NetworkInput(spec, self._loop, self._engine)
         if spec.role == "subscribe":
             return Subscriber(spec, self._context, self._loop, self._dispatcher)
         return Listener(spec, self._context, self._loop, self._dispatcher, self._gate)
+
+
+def _layer(spec: InputPlan) -> tuple[str, str, int]:
+    return spec.protocol, spec.target, spec.priority
