@@ -110,7 +110,7 @@ def interface_with(address: str) -> str:
 
 
 def _interfaces() -> list[str]:
-    # socket.if_nameindex() needs netlink, which the systemd unit forbids.
+    # socket.if_nameindex() needs netlink, which a hardened service may not have.
     rows = Path("/proc/self/net/dev").read_text(errors="surrogateescape").splitlines()[2:]
     return [row.partition(":")[0].strip() for row in rows]
 
