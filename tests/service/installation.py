@@ -1,0 +1,107 @@
+"""ledd as scripts/install leaves it in the container, with a virtual Pi under the shipped unit."""
+
+import json
+import shutil
+
+from tests.rig import REPOSITORY, XL, Line, until
+from tests.vpi import vpi
+
+OWNER, STRANGER = "alice", "bob"  # the first runs the installer with sudo
+CHECKOUT, CONFIG, BOARD = f"/home/{OWNER}/ledd", "/etc/ledd/ledd.toml", "/srv/board"
+INSTALLED_SCRIPT = "/opt/ledd/current/scripts/install"
+_AS_ON_A_PI = {"mem": ("kmem", "640"), "vcio": ("video", "660"), "spidev0.0": ("spi", "660")}
+
+
+class Installation:
+    def __init__(self, machine):
+        self.machine, self.run = machine, machine.run
+        self.board = machine.path(BOARD)
+        self.board_env = {}
+        for user in (OWNER, STRANGER):
+            self.run("useradd", "--create-home", "--user-group", user)
+        machine.write("/etc/sudoers.d/owner", f"Defaults !fqdn\n{OWNER} ALL=(ALL) NOPASSWD: ALL\n")
+        self.copy_checkout()
+        self.first_install = self.run("sudo", f"{CHECKOUT}/scripts/install", user=OWNER).stdout
+        self.default_config = machine.path(CONFIG).read_text()
+
+    def copy_checkout(self):
+        checkout = self.machine.path(CHECKOUT)
+        shutil.rmtree(checkout, ignore_errors=True)
+        shutil.copytree(REPOSITORY, checkout, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests"))
+        self.run("chown", "-R", f"{OWNER}:", CHECKOUT)
+
+    def plug_in_board(self, **options):
+        """A fresh Pi 4, whose devices have the owners and modes that Raspberry Pi OS gives them."""
+        self.run("systemctl", "stop", "ledd")
+        shutil.rmtree(self.board, ignore_errors=True)
+        self.board_env = vpi.boot(self.board, "pi4", **options) | {"LD_PRELOAD": f"{BOARD}/vpi.so", "VPI_ROOT": BOARD}
+        self.run("chmod", "-R", "a+rX", BOARD)
+        (self.board / "capture").chmod(0o666)
+        for device, (group, mode) in _AS_ON_A_PI.items():
+            if (self.board / "dev" / device).exists():
+                self.run("chgrp", group, f"{BOARD}/dev/{device}")
+                self.run("chmod", mode, f"{BOARD}/dev/{device}")
+        settings = " ".join(f"{name}={value}" for name, value in self.board_env.items())
+        drop_in = f"[Service]\nEnvironment={settings}\nReadWritePaths={BOARD}\n"
+        self.machine.write("/etc/systemd/system/ledd.service.d/virtual-pi.conf", drop_in)
+        self.run("systemctl", "daemon-reload")
+
+    def write_config(self, config):
+        self.machine.write(CONFIG, config)
+
+    def install(self, *args, script=f"{CHECKOUT}/scripts/install", check=True):
+        return self.run(script, *args, env=self.board_env, check=check)
+
+    def serve(self, config):
+        self.write_config(config)
+        self.install(script=INSTALLED_SCRIPT)
+
+    def ledctl(self, *args, user=OWNER, check=True):
+        return self.run("ledctl", *args, user=user, env=self.board_env, check=check)
+
+    def status(self):
+        return json.loads(self.ledctl("status", "--json").stdout)
+
+    def findings(self, user=OWNER):
+        report = json.loads(self.ledctl("doctor", "--json", user=user, check=False).stdout)
+        return {finding["check"]: finding for finding in report["findings"]}
+
+    def line(self, name):
+        return Line(self.board, name, XL)
+
+    def unit(self, name):
+        return self.run("systemctl", "show", "ledd", "--value", f"--property={name}").stdout.strip()
+
+    def kill(self, signal):
+        """Returns the process that got it."""
+        pid = self.unit("MainPID")
+        assert pid != "0"
+        self.run("sh", "-c", f"kill -{signal} {pid}")
+        return pid
+
+    def wait_for_successor(self, pid):
+        until(lambda: self.unit("MainPID") not in (pid, "0") and self.unit("SubState") == "running", "a restart", 90)
+
+    def capabilities(self):
+        lines = self.run("grep", "^Cap", f"/proc/{self.unit('MainPID')}/status").stdout.splitlines()
+        return {int(line.split()[1], 16) for line in lines}
+
+    def exposure(self):
+        verdict = self.run("systemd-analyze", "security", "ledd").stdout.strip().splitlines()[-1]
+        print(verdict)
+        return float(verdict.partition(": ")[2].split()[0])
+
+    def mark_journal(self):
+        self.run("journalctl", "--sync")
+        self._cursor = json.loads(self.run("journalctl", "--lines=1", "--output=json").stdout)["__CURSOR"]
+
+    def journal(self, *matches):
+        """The entries since the mark."""
+        # With matches, --after-cursor would skip the first of them.
+        command = ["journalctl", "--quiet", "--all", "--output=json", f"--cursor={self._cursor}", *matches]
+        entries = map(json.loads, self.run(*command, check=False).stdout.splitlines())
+        return [entry for entry in entries if entry["__CURSOR"] != self._cursor]
+
+    def logged(self, text, *matches):
+        """Wait for an entry with `text` in it."""
+        return until(lambda: [e for e in self.journal(*matches) if text in e["MESSAGE"]], f"{text!r} in the log", 60)[0]
