@@ -5,7 +5,7 @@ import heapq
 import itertools
 import logging
 import os
-import selectors
+import select
 import time
 from collections import deque
 from collections.abc import Callable
@@ -13,11 +13,17 @@ from typing import Protocol
 
 log = logging.getLogger(__name__)
 
+_AN_HOUR_S = 3600.0
+
 Callback = Callable[[], object]
 
 
 class HasDescriptor(Protocol):
     def fileno(self) -> int: ...
+
+
+def _descriptor_of(source: int | HasDescriptor) -> int:
+    return source if isinstance(source, int) else source.fileno()
 
 
 class Timer:
@@ -31,10 +37,14 @@ class Timer:
 
 
 class Loop:
-    """A callback must not block, and should do a bounded amount of work, so that all get their turn."""
+    """A callback must not block, and should do a bounded amount of work, so that all get their turn.
+
+    A reader may be called when it has nothing to read.
+    """
 
     def __init__(self) -> None:
-        self._selector = selectors.DefaultSelector()
+        self._poller = select.poll()
+        self._readers: dict[int, Callback] = {}
         self._timers: list[tuple[float, int, Timer]] = []
         self._sequence = itertools.count()
         self._soon: deque[Callback] = deque()
@@ -46,10 +56,12 @@ class Loop:
         self.add_reader(self._bell, self._silence_bell)
 
     def add_reader(self, source: int | HasDescriptor, callback: Callback) -> None:
-        self._selector.register(source, selectors.EVENT_READ, callback)
+        self._readers[_descriptor_of(source)] = callback
+        self._poller.register(source, select.POLLIN)
 
     def remove_reader(self, source: int | HasDescriptor) -> None:
-        self._selector.unregister(source)
+        del self._readers[_descriptor_of(source)]
+        self._poller.unregister(source)
 
     def call_later(self, delay_s: float, callback: Callback) -> Timer:
         """To about a millisecond. A cancelled timer holds its memory until it is due."""
@@ -72,17 +84,15 @@ class Loop:
         while not self._stopped:
             self.run_once()
 
-    def run_once(self, longest_wait_s: float | None = None) -> None:
+    def run_once(self, longest_wait_s: float = _AN_HOUR_S) -> None:
         timers, soon = self._timers, self._soon
-        wait_s = longest_wait_s
-        if timers and (wait_s is None or timers[0][0] - time.monotonic() < wait_s):
-            wait_s = timers[0][0] - time.monotonic()
+        wait_s = max(0.0, min(timers[0][0] - time.monotonic(), longest_wait_s)) if timers else longest_wait_s
         self._asleep = True  # before the queue is looked at, so that no call is missed
-        events = self._selector.select(0 if soon else wait_s)
+        events = self._poller.poll(0 if soon else 1000 * wait_s)
         self._asleep = False
-        for key, _ in events:
-            if len(events) == 1 or self._selector.get_map().get(key.fd) is key:  # not removed just now
-                self._call(key.data)
+        for descriptor, _ in events:
+            if reader := self._readers.get(descriptor):  # an earlier one may have removed it
+                self._call(reader)
         for _ in range(len(soon)):
             self._call(soon.popleft())
         now = time.monotonic()

@@ -20,7 +20,9 @@ _FIRST_RETRY_S = 0.1
 _LAST_RETRY_S = 2.0
 _HANG_ALLOWANCE_S = 0.5
 _SLOWEST_CLOCK = 2.5  # an idling core slows SPI by up to this factor
-_WAKE_S = 150e-6
+_LONGEST_DOZE_S = 0.1
+_BACK_TO_BACK_S = 300e-6
+_WAKE_S = 120e-6
 _LONGEST_LEAD_S = 0.005
 
 
@@ -48,6 +50,8 @@ class Bus:
         self._listening = False
         self._blank_on_exit: list[Lit | None] | None = None  # set to make the thread end
         self._is_open = False
+        self._is_sound = False  # the last transfer ended well
+        self._back_to_back = False
         self._in_flight: list[Strip] = []
         self._hung_at = math.inf
         self._prepare_s = 0.0
@@ -113,53 +117,70 @@ class Bus:
 
     def _step(self) -> None:
         output = self._output
+        if self._in_flight and not self._back_to_back:
+            self._doze()
         # A turn is taken just early enough to be ready for the wire, so that its frame is the newest.
-        lead_s = min(_WAKE_S + 1.5 * self._prepare_s, _LONGEST_LEAD_S)
-        sleep_until(output.ready_at - lead_s)
+        lead_s = min(_WAKE_S + 1.25 * self._prepare_s, _LONGEST_LEAD_S)
+        if output.in_flight:
+            sleep_until(output.ready_at - lead_s)
         with self._lock:
             if self._blank_on_exit is not None:
                 return
             turns, wake_at = self._take_turns(lead_s)
             self._listening = not (turns or self._in_flight)
-        if not turns:
-            if self._in_flight:
-                self._complete(output.wait)
-            else:
-                self._hung_at = math.inf
-                self._sleep(wake_at)
+        if turns:
+            self._transmit(turns)
             return
-
-        began = time.monotonic()
-        self._expect_progress()
-        lits = [self._paint(strip, turn) for _, strip, turn in turns]
-        for (lane, _, _), lit in zip(turns, lits, strict=True):
-            output.load(lane, lit)
-        self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
+        self._back_to_back = False
         if self._in_flight:
             self._complete(output.wait)
-            self._expect_progress()
-        sleep_until(max(turn.start_at for _, _, turn in turns))
+        else:
+            self._hung_at = math.inf
+            self._sleep(wake_at)
+
+    def _doze(self) -> None:
+        """With nothing else to do, the look at how a transfer ended can wait for the next frame."""
+        with self._lock:
+            self._listening = dozing = (
+                self._blank_on_exit is None and self._is_sound and all(strip.is_quiet for strip in self.strips)
+            )
+        if dozing:
+            self._sleep(self._output.ready_at + _LONGEST_DOZE_S)
+
+    def _transmit(self, turns: list[tuple[int, Strip, Turn]]) -> None:
+        output, began = self._output, time.monotonic()
+        self._expect_progress()
+        lits, start_at, shares_supply = [], 0.0, False
+        for lane, strip, turn in turns:
+            lits.append(self._paint(strip, turn))
+            output.load(lane, lits[-1])
+            start_at = max(start_at, turn.start_at)
+            shares_supply |= bool(strip.circuit and strip.circuit.shared)
+        self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
+        self._back_to_back = began < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
+        if start_at > output.ready_at:
+            sleep_until(start_at)
 
         def started() -> None:
             with self._lock:
+                if self._in_flight:
+                    self._note_completed()
                 now = time.monotonic()
+                self._expect_progress()
                 for (_, strip, turn), lit in zip(turns, lits, strict=True):
-                    strip.lit, strip.limited = lit, turn.painter.limited
-                    strip.needs_refresh |= turn.painter.dithering
-                    strip.started(now)
+                    self._in_flight.append(strip)
+                    strip.started(turn.painter, lit, now)
 
-        output.send(started)
-        self._in_flight = [strip for _, strip, _ in turns]
-        # Strips on the same supply wait for this one to let go of its current.
-        if any(strip.circuit and strip.circuit.shared for strip in self._in_flight):
+        output.send(started, self._back_to_back)
+        if shares_supply:  # the other strips wait for this one to let go of its current
             self._complete(output.drain)
-        elif not output.ready_at:
+        elif not output.in_flight:
             self._complete(output.wait)
 
     def _take_turns(self, lead_s: float) -> tuple[list[tuple[int, Strip, Turn]], float]:
         """The turns of the next transfer or, with none, when to look again."""
         now = time.monotonic()
-        start_at = max(now, self._output.ready_at)
+        start_at = max(now, self._output.ready_at) if self._output.in_flight else now
         wake_at = scheduled_at = math.inf
         due = []
         for lane, strip in enumerate(self.strips):
@@ -192,20 +213,21 @@ class Bus:
     def _complete(self, wait: Callable[[], None]) -> None:
         wait()
         with self._lock:
-            self._hung_at = math.inf
-            for strip in self._in_flight:
-                if circuit := strip.circuit:
-                    circuit.latched(strip.plan.name)
-                    if circuit.shared:
-                        self._wake_strips(circuit.out_of_date())
+            self._note_completed()
+
+    def _note_completed(self) -> None:
+        self._hung_at = math.inf
+        for strip in self._in_flight:
+            strip.completed()
+            if (circuit := strip.circuit) and circuit.shared:
+                self._wake_strips(circuit.out_of_date())
+        self._in_flight = []
+        if not self._is_sound:
+            self._is_sound, self._retry_s = True, _FIRST_RETRY_S
             for strip in self.strips:
                 if strip.error:
-                    name = strip.plan.name
+                    strip.error, name = None, strip.plan.name
                     log.info("%s is working again", name, extra={"strip": name, "repeat_key": name})
-                strip.completed()
-        self._in_flight = []
-        self._retry_s = _FIRST_RETRY_S
-        if not self.tried.is_set():
             self.tried.set()
 
     def _expect_progress(self) -> None:
@@ -222,6 +244,8 @@ class Bus:
         if isinstance(error, SetupError) and not self.tried.is_set():
             self.setup_error = error
         with self._lock:
+            if self._in_flight and not self._output.in_flight:  # the fault came after that transfer
+                self._note_completed()
             self._hung_at = math.inf
             self._mark_failed(str(error), time.monotonic())
         self._close()
@@ -239,6 +263,7 @@ class Bus:
             if not self.setup_error or self.tried.is_set():  # at start-up, the exit message says it
                 log.error("%s has failed: %s", strip.plan.name, cause, extra={"strip": strip.plan.name})
             strip.failed(cause, now)
+        self._is_sound = False
         self.tried.set()
 
     def _close(self) -> None:
@@ -257,7 +282,7 @@ class Bus:
                 self._open()
                 for lane, blank in enumerate(blanks):
                     self._output.load(lane, blank or self.strips[lane].lit)
-                self._output.send(lambda: None)
+                self._output.send(lambda: None, False)
                 self._output.drain()
         except LeddError as error:
             if not self.setup_error:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, replace
 
+from ledd.color.depth import Lit
 from ledd.color.formats import Pixels, patched
 from ledd.color.painter import Painter
 from ledd.color.power import Circuit, Draw
@@ -174,7 +175,9 @@ class Strip:
         pixels = self.layers[max(self.layers)].pixels if self.layers else None
         return Turn(self.painter, is_new, pixels, start_at)
 
-    def started(self, now: float) -> None:
+    def started(self, painter: Painter, lit: Lit, now: float) -> None:
+        self.lit, self.limited = lit, painter.limited
+        self.needs_refresh |= painter.dithering
         taken, self._taken = self._taken, None
         self._frame_in_flight = taken is not None
         if taken:
@@ -184,7 +187,8 @@ class Strip:
 
     def completed(self) -> None:
         self._frame_in_flight = False
-        self.error = None
+        if self.circuit:
+            self.circuit.latched(self.plan.name)
 
     def failed(self, error: str, now: float) -> None:
         self.error = error

@@ -2,11 +2,13 @@
 
 import contextlib
 import logging
+import threading
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import zmq
+import zmq.backend
 from zmq.utils import z85
 from zmq.utils.monitor import parse_monitor_message
 
@@ -28,12 +30,13 @@ _RECONNECT_S = 1.0
 # Plain integers, since arithmetic on pyzmq's enums costs more than a receive.
 _EVENTS, _POLLIN, _NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
 _SEND_MORE = int(zmq.SNDMORE) | _NOBLOCK
+_send = zmq.backend.Socket.send  # without the wrapper for draft sockets
 
 Socket = zmq.Socket[bytes]
 
 
-class Reader:
-    """Feeds a socket's messages to a callback, a few on each turn of the loop."""
+class Channel:
+    """A socket on the loop. It reads a few messages a turn, and lets any thread send."""
 
     def __init__(self, socket: Socket, loop: Loop, on_message: Callable[[list[bytes], zmq.Frame], None]) -> None:
         self._socket = socket
@@ -41,8 +44,21 @@ class Reader:
         self._on_message = on_message
         self._descriptor = socket.fileno()
         self._is_queued = False
+        # ZeroMQ lets a socket change threads under a lock. It spares each reply a trip through the loop.
+        self._lock = threading.Lock()
         loop.add_reader(self._descriptor, self._read)
         self.look_again()
+
+    def send(self, envelope: list[bytes], data: bytes) -> None:
+        socket = self._socket
+        with self._lock:
+            if socket.closed:
+                return
+            for part in envelope:
+                _send(socket, part, _SEND_MORE)
+            _send(socket, data, _NOBLOCK)
+            if self._is_readable():
+                self.look_again()
 
     def look_again(self) -> None:
         """The descriptor signals only changes, and any other use of the socket may swallow one."""
@@ -52,7 +68,11 @@ class Reader:
 
     def close(self) -> None:
         self._loop.remove_reader(self._descriptor)
-        self._socket.close()
+        with self._lock:
+            self._socket.close()
+
+    def _is_readable(self) -> bool:
+        return bool(self._socket.get(_EVENTS) & _POLLIN)  # type: ignore[operator]
 
     def _read_queued(self) -> None:
         self._is_queued = False
@@ -61,14 +81,14 @@ class Reader:
     def _read(self) -> None:
         socket = self._socket
         for _ in range(_MESSAGES_PER_TURN):
-            if socket.closed or not socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
-                return
-            parts = []
-            while True:
-                part = socket.recv(_NOBLOCK, copy=False)
-                parts.append(part.bytes)
-                if not part.more:
-                    break
+            with self._lock:
+                if socket.closed or not self._is_readable():
+                    return
+                part = socket.recv(_NOBLOCK, False)
+                parts = [part.bytes]
+                while part.more:
+                    part = socket.recv(_NOBLOCK, False)
+                    parts.append(part.bytes)
             try:
                 self._on_message(parts, part)
             except Exception:
@@ -85,7 +105,7 @@ class Gatekeeper:
         self._socket = context.socket(zmq.REP)
         self._socket.linger = 0
         self._socket.bind("inproc://zeromq.zap.01")
-        self.close = Reader(self._socket, loop, self._answer).close
+        self.close = Channel(self._socket, loop, self._answer).close
 
     def _answer(self, request: list[bytes], _: zmq.Frame) -> None:
         version, sequence, _domain, address, _identity, mechanism, *credentials = request
@@ -115,8 +135,8 @@ class Listener:
         with contextlib.ExitStack() as cleanup:
             self._socket = cleanup.enter_context(_socket(context, zmq.ROUTER if self._replies else zmq.PULL, plan))
             bind(self._socket, plan.endpoint, cleanup)
-            self._reader = Reader(self._socket, loop, self._receive)
-            cleanup.callback(self._reader.close)
+            self._channel = Channel(self._socket, loop, self._receive)
+            cleanup.callback(self._channel.close)
             self.close = cleanup.pop_all().close
 
     def _receive(self, parts: list[bytes], last_part: zmq.Frame) -> None:
@@ -140,29 +160,22 @@ class Listener:
         return 1
 
     def _reply(self, envelope: list[bytes], data: bytes, delay_s: float = 0.0) -> None:
-        self._loop.call_soon(partial(self._hold if delay_s else self._send, envelope, data, delay_s))
+        """A ROUTER never blocks: it drops the replies of a client that has gone, or that reads none."""
+        if delay_s:
+            self._loop.call_soon(partial(self._hold, envelope, data, delay_s))
+        else:
+            self._channel.send(envelope, data)
 
     def _hold(self, envelope: list[bytes], data: bytes, delay_s: float) -> None:
         def release() -> None:
             self._held_replies -= 1
-            self._send(envelope, data)
+            self._channel.send(envelope, data)
 
         if self._held_replies < protocol.MAX_WAITING_REPLIES:
             self._held_replies += 1
             self._loop.call_later(delay_s, release)
         else:
-            self._send(envelope, data)
-
-    def _send(self, envelope: list[bytes], data: bytes, _delay_s: float = 0.0) -> None:
-        socket = self._socket
-        if socket.closed:
-            return
-        # A ROUTER never blocks: it drops the replies of a client that has gone, or that reads none.
-        for part in envelope:
-            socket.send(part, _SEND_MORE)
-        socket.send(data, _NOBLOCK)
-        if socket.get(_EVENTS) & _POLLIN:  # type: ignore[operator]
-            self._reader.look_again()
+            self._channel.send(envelope, data)
 
 
 class Subscriber:
@@ -181,8 +194,8 @@ class Subscriber:
             zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED, f"inproc://monitor-{id(self)}"
         )
         self._socket.connect(plan.endpoint)
-        self._reader = Reader(self._socket, loop, self._receive)
-        self._monitor_reader = Reader(self._monitor, loop, self._notice)
+        self._channel = Channel(self._socket, loop, self._receive)
+        self._monitor_channel = Channel(self._monitor, loop, self._notice)
 
     def follow(self, targets: Iterable[str]) -> None:
         """The publisher then sends nothing else this way, but for names that begin with one of these."""
@@ -192,15 +205,15 @@ class Subscriber:
         for topic in self._topics - topics:
             self._socket.unsubscribe(topic)
         self._topics = topics
-        self._reader.look_again()
+        self._channel.look_again()
 
     def status(self) -> dict[str, Any]:
         return {"connected": self._connected, "frames": self._frames}
 
     def close(self) -> None:
         self._socket.disable_monitor()
-        self._monitor_reader.close()
-        self._reader.close()
+        self._monitor_channel.close()
+        self._channel.close()
 
     def _receive(self, parts: list[bytes], _: zmq.Frame) -> None:
         if self._dispatcher.is_target(parts[0]):
@@ -220,7 +233,7 @@ class Subscriber:
             with contextlib.suppress(zmq.ZMQError):
                 self._socket.disconnect(self._endpoint)
             self._socket.connect(self._endpoint)
-            self._reader.look_again()
+            self._channel.look_again()
 
 
 def _socket(context: zmq.Context[Socket], kind: int, plan: SocketPlan) -> Socket:

@@ -10,18 +10,22 @@ from ledd.color.depth import Lit
 class Output(Protocol):
     """Used by one thread. `open` raises SetupError; the others raise BusError, and then need `close`."""
 
-    ready_at: float  # the monotonic time at which `wait` is expected to return
+    ready_at: float  # the monotonic time at which another transfer is expected to be able to start
+    in_flight: bool  # a transfer has started, and has not been seen to end well
 
     def open(self) -> None: ...
 
     def load(self, lane: int, lit: Lit) -> None:
         """Encode a lane for the next `send`. This may overlap the transfer before it."""
 
-    def send(self, started: Callable[[], None]) -> None:
-        """Transfer every lane, calling `started` as it begins. The last transfer must have had its `wait`."""
+    def send(self, started: Callable[[], None], back_to_back: bool) -> None:
+        """Transfer every lane once the last transfer has ended, and call `started` as this one begins.
+
+        It may block until the end, unless `back_to_back` asks for time to prepare another.
+        """
 
     def wait(self) -> None:
-        """Return once another transfer may start."""
+        """Return once another transfer could start."""
 
     def drain(self) -> None:
         """Return once the last transfer has wholly left the pin."""

@@ -20,7 +20,8 @@ log = logging.getLogger(__name__)
 
 _FIFO_WORDS_PER_LANE = {"pwm": 4, "pcm": 64}
 _FIFO_DOUBT = 2  # the PWM FIFO holds 8 or 16 words, depending on the SoC
-_HANG_S = 0.3
+_HANG_S = 0.2
+_START_S = 20e-6  # the least that the library takes to start a transfer
 _FIRST_POLL_S = 20e-6
 _LAST_POLL_S = 10e-3
 
@@ -28,6 +29,7 @@ _LAST_POLL_S = 10e-3
 class DmaOutput:
     def __init__(self, transfer: Transfer) -> None:
         self.ready_at = 0.0
+        self.in_flight = False
         self._transfer = transfer
         self._fifo_s = _FIFO_WORDS_PER_LANE[transfer.kind] * 32 / transfer.clock_hz
         self._line_free_at = 0.0
@@ -57,29 +59,29 @@ class DmaOutput:
     def load(self, lane: int, lit: Lit) -> None:
         self._lanes[lane].load(lit)
 
-    def send(self, started: Callable[[], None]) -> None:
+    def send(self, started: Callable[[], None], back_to_back: bool) -> None:
         assert self._driver
+        self.wait()
         for lane in self._lanes:
             lane.store()
-        self._driver.start()
         # The gap is the transfer's own tail, so the next one may queue up behind what the FIFO holds.
-        self._line_free_at = max(time.monotonic(), self._line_free_at) + self._transfer.wire_s
-        self.ready_at = self._line_free_at - self._fifo_s
+        # This estimate errs early, since polling mends that, where a late one would idle the wire.
+        self._line_free_at = max(time.monotonic() + _START_S, self._line_free_at) + self._transfer.wire_s
+        self._driver.start()
+        self.ready_at, self.in_flight = self._line_free_at - self._fifo_s, True
         started()
 
     def wait(self) -> None:
         assert self._driver
+        sleep_until(self.ready_at)
+        now = began = time.monotonic()
         poll_s = _FIRST_POLL_S
-        if self._driver.is_busy():
-            sleep_until(self.ready_at)
-        hung_at = time.monotonic() + _HANG_S
-        while (now := time.monotonic()) and self._driver.is_busy():
-            if now > hung_at:
+        while self._driver.is_busy():
+            if now > began + _HANG_S:
                 raise BusError(f"DMA channel {self._transfer.dma} hung: its transfer did not end")
             time.sleep(poll_s)
-            poll_s = min(2 * poll_s, _LAST_POLL_S)
-        # The estimate must not run ahead of the hardware, or its errors would add up.
-        self._line_free_at = min(self._line_free_at, now + self._fifo_s)
+            now, poll_s = time.monotonic(), min(2 * poll_s, _LAST_POLL_S)
+        self.in_flight = False
 
     def drain(self) -> None:
         self.wait()
@@ -87,7 +89,7 @@ class DmaOutput:
 
     def close(self) -> None:
         driver, self._driver, self._lanes = self._driver, None, []
-        self.ready_at = self._line_free_at = 0.0
+        self.ready_at, self._line_free_at, self.in_flight = 0.0, 0.0, False
         if driver:
             driver.close()
 

@@ -1,5 +1,8 @@
 """Clocked and one-wire strips on hardware SPI, through spidev."""
 
+import queue
+import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,14 +16,18 @@ _CLOCK_IDLES_LOW, _CLOCK_IDLES_HIGH = 0, 2  # SPI modes
 
 
 class SpiOutput:
-    ready_at = 0.0  # a write returns only when it is over
+    """A write blocks until it is over. Transfers that come back to back go through a second thread,
+    so that the next can be encoded meanwhile; the rest are spared that hand-over."""
 
     def __init__(self, transfer: Transfer) -> None:
+        self.ready_at = 0.0
+        self.in_flight = False
         (self._lane,) = transfer.lanes
-        self._request_hz = transfer.request_hz
+        self._transfer = transfer
         self._encoder = (OneWireEncoder if self._lane.waveform else ClockedEncoder)(self._lane, self._lane.invert)
-        self._stream: Bytes | None = None
+        self._stream: Bytes
         self._device: Any = None
+        self._writer: _Writer | None = None
 
     def open(self) -> None:
         try:
@@ -35,7 +42,7 @@ class SpiOutput:
             inverted_clock = self._lane.invert and not self._lane.waveform
             self._device.mode = _CLOCK_IDLES_HIGH if inverted_clock else _CLOCK_IDLES_LOW
             self._device.bits_per_word = 8
-            self._device.max_speed_hz = self._request_hz
+            self._device.max_speed_hz = self._transfer.request_hz
         except (OSError, SystemError) as error:  # spidev's setters wrap an OSError in a SystemError
             cause = error.__cause__ if isinstance(error.__cause__, OSError) else error
             raise device_error(port.spi_path, cause) from None
@@ -43,19 +50,55 @@ class SpiOutput:
     def load(self, lane: int, lit: Lit) -> None:
         self._stream = self._encoder.encode(*lit)
 
-    def send(self, started: Callable[[], None]) -> None:
+    def send(self, started: Callable[[], None], back_to_back: bool) -> None:
+        if back_to_back:
+            self._writer = self._writer or _Writer(self._write)
+            self._writer.streams.put(self._stream.tobytes())
+        self.wait()
+        self.ready_at, self.in_flight = time.monotonic() + self._transfer.wire_s, True
         started()
-        try:
-            self._device.writebytes2(self._stream)
-        except OSError as error:
-            raise BusError(f"the SPI write to {self._lane.port.spi_path} failed: {error.strerror}") from None
+        if not back_to_back:
+            self._write(self._stream)
+            self.in_flight = False
 
     def wait(self) -> None:
-        """`send` has already waited."""
+        if self.in_flight and self._writer:
+            if error := self._writer.outcomes.get():
+                raise error
+            self.in_flight = False
 
     drain = wait
 
     def close(self) -> None:
-        device, self._device = self._device, None
+        if self._writer:
+            self._writer.stop()
+        device, self._device, self._writer, self.in_flight = self._device, None, None, False
         if device is not None:
             device.close()
+
+    def _write(self, stream: bytes | Bytes) -> None:
+        try:
+            self._device.writebytes2(stream)
+        except OSError as error:
+            raise BusError(f"the SPI write to {self._lane.port.spi_path} failed: {error.strerror}") from None
+
+
+class _Writer:
+    def __init__(self, write: Callable[[bytes], None]) -> None:
+        self.streams: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self.outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._run, args=(write,), daemon=True)
+        self._thread.start()
+
+    def stop(self) -> None:
+        self.streams.put(None)
+        self._thread.join()
+
+    def _run(self, write: Callable[[bytes], None]) -> None:
+        while stream := self.streams.get():
+            try:
+                write(stream)
+            except Exception as error:
+                self.outcomes.put(error)
+                return
+            self.outcomes.put(None)

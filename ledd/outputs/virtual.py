@@ -11,6 +11,7 @@ from ledd.wire.transfers import Transfer
 class VirtualOutput:
     def __init__(self, transfer: Transfer) -> None:
         self.ready_at = 0.0
+        self.in_flight = False
         self._wire_s = transfer.wire_s
 
     def open(self) -> None:
@@ -19,12 +20,14 @@ class VirtualOutput:
     def load(self, lane: int, lit: Lit) -> None:
         """The strip itself keeps what is lit, for `ledctl watch`."""
 
-    def send(self, started: Callable[[], None]) -> None:
-        self.ready_at = time.monotonic() + self._wire_s
+    def send(self, started: Callable[[], None], back_to_back: bool) -> None:
+        self.wait()
+        self.ready_at, self.in_flight = time.monotonic() + self._wire_s, True
         started()
 
     def wait(self) -> None:
         sleep_until(self.ready_at)
+        self.in_flight = False
 
     drain = wait
 

@@ -49,7 +49,7 @@ def rate():
 
 def cpu():
     rivals = (
-        ("PWM", "gpio18", {}, {"pixelstrip": "PixelStrip's"}),
+        ("PWM", "gpio18", {}, {"pixelstrip": "PixelStrip's", "pixelstrip_packed": "PixelStrip's, packed by hand"}),
         ("One-wire SPI", "spi0.0", {}, {"rpi5_strip": "rpi5-ws2812's Strip", "rpi5_driver": "rpi5-ws2812's driver"}),
         ("SK9822", "spi0.0", SK9822, {"pixelbuf": "pixelbuf's"}),
     )

@@ -10,6 +10,22 @@ WARM_UP_FRAMES = 3
 
 
 def pixelstrip():
+    """The API in its examples."""
+    from rpi_ws281x import Color, PixelStrip
+
+    strip = PixelStrip(PIXELS, 18)
+    strip.begin()
+
+    def show(rgb):
+        for n, colour in enumerate(map(Color, rgb[0::3], rgb[1::3], rgb[2::3])):
+            strip.setPixelColor(n, colour)
+        strip.show()
+
+    return show
+
+
+def pixelstrip_packed():
+    """Its fastest way in: colours packed by hand."""
     from rpi_ws281x import PixelStrip
 
     strip = PixelStrip(PIXELS, 18)

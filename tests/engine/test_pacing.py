@@ -33,7 +33,7 @@ def simulate(fps, arrivals, wake_delays):
         subject.put(Update(np.zeros((1, 3), np.uint8), None, 100, None, "test"), None, arrival)
         if (start := max(arrival, subject.due_at()) + next(delays)) < following:
             subject.take_turn(start)
-            subject.started(start)
+            subject.started(subject.painter, subject.lit, start)
             starts.append(start)
     return starts, subject.counts
 
