@@ -1,0 +1,194 @@
+"""A soak is rounds of traffic with one injected fault each, and an audit after every round."""
+
+import itertools
+import os
+import random
+import re
+import statistics
+import subprocess
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+
+from tests.proof.soak import wiring
+from tests.proof.soak.capture import Capture
+from tests.proof.soak.clients import Clients
+from tests.proof.soak.ledger import Ledger, serial_of
+from tests.proof.soak.wiring import STRIPS
+from tests.rig import dark
+
+FAULTLESS_S = 1.0  # of each round, after its fault has healed
+MEMORY_ALLOWANCE_KB = 4096  # malloc's arenas wander by 2 to 3 MB while the live heap is flat
+
+
+class Soak:
+    """Its checks raise AssertionError. `patience_s` is how long the daemon may take to come right."""
+
+    def __init__(self, pi, seed=0, patience_s=60, **daemon_options):
+        self.pi, self.patience_s = pi, patience_s
+        self.daemon = pi.start(wiring.config(), **daemon_options)
+        self.ledger = Ledger()
+        self.memory_kb = []
+        self._random = random.Random(seed)
+        self._faults = itertools.cycle(wiring.STRIPS_HIT_BY)
+        self._capture = Capture(pi.root, STRIPS)
+        self._dark = {name: dark(strip.pixels, strip.chip) for name, strip in STRIPS.items()}
+        self._shown = Counter()
+        self._status = self.daemon.client.status()  # this also opens the one connection that stays
+        self._held_at_start = self._held()
+        self._began = time.monotonic()
+
+    def run(self, seconds, messages, on_round=lambda: None):
+        # Two rounds for each fault at least, which also gives the memory check something to compare.
+        while self.elapsed_s < seconds or self.ledger.tally["messages"] < messages or len(self.memory_kb) < 8:
+            self.round()
+            on_round()
+        self.check_memory()
+        self.stop()
+
+    @property
+    def elapsed_s(self):
+        return time.monotonic() - self._began
+
+    def round(self):
+        clients = Clients(self.daemon, self.ledger)
+        with busy_cores():
+            try:
+                self._run_traffic(clients)
+                self.check_counters()
+            finally:
+                clients.close()
+            self.check_pins()
+        self.check_resources()
+
+    def stop(self):
+        assert self.daemon.stop() == 0, "the daemon did not stop cleanly"
+        self.check_pins()
+        assert self.pi.dma_blocks_held() == 0, "DMA memory was leaked"
+
+    def check_counters(self):
+        def miscounts():
+            self._status = self.daemon.client.status()
+            counts = {name: self._status["strips"][name]["frames"] for name in STRIPS}
+            found = [
+                f"{name} was sent {self.ledger.frames[name]} frames and counted {counted}"
+                for name, counted in counts.items()
+                if not self.ledger.frames[name] == counted["received"] == sum(counted.values()) - counted["received"]
+            ]
+            if self._status["rejected"] != self.ledger.tally["refusals"]:
+                found.append(f"{self.ledger.tally['refusals']} bad messages were counted as {self._status['rejected']}")
+            return found
+
+        self._until_none(miscounts)
+
+    def check_pins(self):
+        promised = self.ledger.promised
+        self.ledger.tally["promises"] += sum(map(len, promised.values()))
+
+        def broken_promises():
+            for name, frame in self._capture.new_frames():
+                if frame.data != self._dark[name]:
+                    serial = serial_of(name, frame.data)
+                    assert serial is not None and serial < self.ledger.frames[name], (
+                        f"{name} showed what was never sent: {frame.data.hex()}"
+                    )
+                    promised[name].discard(serial)
+                    self._shown[name] += 1
+            return [f"{name} answered `sent` and never showed {owed}" for name, owed in promised.items() if owed]
+
+        self._until_none(broken_promises)  # the reply comes just before the transfer
+
+    def check_resources(self):
+        def leaks():
+            limits = self._held_at_start | {"DMA blocks": wiring.DMA_BLOCKS}
+            return [f"{what} grew from {limits[what]} to {n}" for what, n in self._held().items() if n > limits[what]]
+
+        self._until_none(leaks)
+        status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
+        self.memory_kb.append(int(re.search(r"RssAnon:\s*(\d+)", status)[1]))
+        log = self.daemon.log()
+        assert "Traceback" not in log, log[log.find("Traceback") :][:2000]
+
+    def check_memory(self):
+        early, late = self._memory_early_and_late_kb()
+        assert late - early <= MEMORY_ALLOWANCE_KB, f"memory grew from {early} to {late} kB"
+
+    def summary(self):
+        tally, (early, late) = self.ledger.tally, self._memory_early_and_late_kb()
+        counted = sum((Counter(self._status["strips"][name]["frames"]) for name in STRIPS), Counter())
+        reloads = {kind: tally[f"{kind} reloads"] for kind in ("colour", "hardware", "bad")}
+        rows = {
+            "time": f"{self.elapsed_s:.0f} s, {len(self.memory_kb)} rounds, {len(os.sched_getaffinity(0))} busy cores",
+            "messages": f"{tally['messages']:,} from {tally['clients']:,} clients; {tally['refusals']:,} refused",
+            "frames": _listed(counted),
+            "on the pins": f"{_listed(self._shown)}; {self._capture.bytes_read / 1e6:,.0f} MB decoded",
+            "traced": f"{tally['promises']:,} frames from a `sent` reply to the pins",
+            "reloads": _listed(reloads),
+            "faults healed": _listed({fault: tally[fault] for fault in wiring.STRIPS_HIT_BY}),
+            "held": _listed(self._held_at_start),
+            "own memory": f"{early / 1e3:.1f} MB early, {late / 1e3:.1f} late, {max(self.memory_kb) / 1e3:.1f} at most",
+        }
+        return "\n".join(f"{name:<15}{text}" for name, text in rows.items())
+
+    def _run_traffic(self, clients):
+        with ThreadPoolExecutor(len(clients.all())) as pool:
+            running = [pool.submit(client, random.Random(self._random.random())) for client in clients.all()]
+            try:
+                self._inject_and_heal(next(self._faults))
+                clients.faultless.set()
+                time.sleep(FAULTLESS_S)
+            finally:
+                clients.over.set()
+            for client in running:
+                client.result()
+
+    def _inject_and_heal(self, fault):
+        def states():
+            return {name: strip["state"] for name, strip in self.daemon.client.status()["strips"].items()}
+
+        self.pi.inject(fault)
+        self._until_none(
+            lambda: [f"{name} did not notice {fault}" for name in wiring.STRIPS_HIT_BY[fault] if states()[name] == "ok"]
+        )
+        self.pi.heal(fault)
+        self._until_none(lambda: [f"{name} did not heal" for name, state in states().items() if state != "ok"])
+        self.ledger.count(fault)
+
+    def _until_none(self, find_problems):
+        give_up_at = time.monotonic() + self.patience_s
+        while problems := find_problems():
+            assert time.monotonic() < give_up_at, "; ".join(problems)
+            time.sleep(0.01)
+
+    def _held(self):
+        process = Path(f"/proc/{self.daemon.process.pid}")
+        return {
+            "threads": len(os.listdir(process / "task")),
+            "descriptors": len(os.listdir(process / "fd")),
+            "DMA blocks": self.pi.dma_blocks_held(),
+            "mappings of /dev/mem": (process / "maps").read_text().count("/dev/mem"),
+        }
+
+    def _memory_early_and_late_kb(self):
+        """Medians of the second quarter of the run and of the last. The first is for warming up."""
+        quarter = len(self.memory_kb) // 4
+        return [statistics.median(part) for part in (self.memory_kb[quarter : 2 * quarter], self.memory_kb[-quarter:])]
+
+
+@contextmanager
+def busy_cores():
+    # Bounded, so that the load ends even if this process is killed.
+    spin = ["bash", "-c", "while ((SECONDS < 60)); do :; done"]
+    spinners = [subprocess.Popen(spin) for _ in os.sched_getaffinity(0)]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+
+
+def _listed(counts):
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items())
