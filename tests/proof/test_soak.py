@@ -106,7 +106,7 @@ def test_it_catches_growth(pi, what, leak):
         for _ in range(8):
             leak_once(soak)
             soak.check_resources()
-        soak.check_memory()
+        soak.check_trends()
 
 
 def test_a_capture_read_in_pieces_loses_no_frame_and_frees_its_disk(pi):

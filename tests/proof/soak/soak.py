@@ -30,7 +30,7 @@ class Soak:
         self.pi, self.patience_s = pi, patience_s
         self.daemon = pi.start(wiring.config(), **daemon_options)
         self.ledger = Ledger()
-        self.memory_kb = []
+        self.memory_kb, self.threads = [], []  # after each round
         self._random = random.Random(seed)
         self._faults = itertools.cycle(wiring.STRIPS_HIT_BY)
         self._capture = Capture(pi.root, STRIPS)
@@ -41,11 +41,11 @@ class Soak:
         self._began = time.monotonic()
 
     def run(self, seconds, messages, on_round=lambda: None):
-        # Two rounds for each fault at least, which also gives the memory check something to compare.
+        # Two rounds for each fault at least, which also gives the trends something to compare.
         while self.elapsed_s < seconds or self.ledger.tally["messages"] < messages or len(self.memory_kb) < 8:
             self.round()
             on_round()
-        self.check_memory()
+        self.check_trends()
         self.stop()
 
     @property
@@ -108,12 +108,17 @@ class Soak:
         self._until_none(leaks)
         status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
         self.memory_kb.append(int(re.search(r"RssAnon:\s*(\d+)", status)[1]))
+        self.threads.append(int(re.search(r"Threads:\s*(\d+)", status)[1]))
         log = self.daemon.log()
         assert "Traceback" not in log, log[log.find("Traceback") :][:2000]
 
-    def check_memory(self):
+    def check_trends(self):
         early, late = self._memory_early_and_late_kb()
         assert late - early <= MEMORY_ALLOWANCE_KB, f"memory grew from {early} to {late} kB"
+        # A bus may start a thread only once it needs one, so the count at the start is no limit.
+        quarter = len(self.threads) // 4
+        early, late = max(self.threads[: 2 * quarter]), min(self.threads[-quarter:])
+        assert late <= early, f"threads grew from {early} to {late}"
 
     def summary(self):
         tally, (early, late) = self.ledger.tally, self._memory_early_and_late_kb()
@@ -127,7 +132,7 @@ class Soak:
             "traced": f"{tally['promises']:,} frames from a `sent` reply to the pins",
             "reloads": _listed(reloads),
             "faults healed": _listed({fault: tally[fault] for fault in wiring.STRIPS_HIT_BY}),
-            "held": _listed(self._held_at_start),
+            "held": f"{_listed(self._held_at_start)}, {min(self.threads)} to {max(self.threads)} threads",
             "own memory": f"{early / 1e3:.1f} MB early, {late / 1e3:.1f} late, {max(self.memory_kb) / 1e3:.1f} at most",
         }
         return "\n".join(f"{name:<15}{text}" for name, text in rows.items())
@@ -165,7 +170,6 @@ class Soak:
     def _held(self):
         process = Path(f"/proc/{self.daemon.process.pid}")
         return {
-            "threads": len(os.listdir(process / "task")),
             "descriptors": len(os.listdir(process / "fd")),
             "DMA blocks": self.pi.dma_blocks_held(),
             "mappings of /dev/mem": (process / "maps").read_text().count("/dev/mem"),
