@@ -1,0 +1,92 @@
+"""One parser under atheris: `fuzz PARSER CORPUS [libFuzzer options]`. See scripts/fuzz."""
+
+import json
+import logging
+import sys
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["ledd"]):
+    from ledd.engine.engine import Engine
+    from ledd.engine.report import strips_and_groups
+    from ledd.errors import ConfigError
+    from ledd.inputs.dispatch import Dispatcher
+    from ledd.outputs.virtual import VirtualOutput
+    from ledd.plan.build import build_plan
+    from ledd.plan.describe import budget, strip_summary
+    from ledd.wire.boards import BOARDS
+    from tests.inputs.harness import Bench
+    from tests.inputs.test_network import SAMPLES
+    from tests.rig import REPOSITORY, RGBW, strip, table
+
+SEPARATOR = b"\xfe|"  # between a message's parts, or between packets
+
+
+def zeromq():
+    config = strip("a", RGBW, 2, "virtual", max_current_ma=30, extract_white=True, dither=True)
+    config += strip("b", "SK9822", 4, "virtual") + table("groups.g", strips=["a", "b"], width=3, serpentine=True)
+    plan = build_plan(config.encode(), Path("fuzz.toml"), BOARDS["pi4"])
+    engine = Engine(VirtualOutput, lambda: None)
+    engine.start(plan)
+    dispatcher = Dispatcher(engine, lambda: strips_and_groups(engine, plan), lambda: None)
+
+    def one(data):
+        replies, before = [], [each.counts["received"] for each in engine.strips.values()]
+        rejected = dispatcher.rejected
+        dispatcher.handle(data.split(SEPARATOR), lambda reply, _=0: replies.append(reply), waits=True)
+        if dispatcher.rejected > rejected:
+            refusal = json.loads(replies[0], parse_constant=sys.exit)
+            assert refusal["error"] != "internal_error" and refusal["message"].isprintable()
+            assert before == [each.counts["received"] for each in engine.strips.values()]
+        assert not any(each.error for each in engine.strips.values())
+
+    options = b'{"format": "rgb16", "offset": 2, "priority": 7, "timeout": 0.5, "at": 1, "id": [1]}'
+    commands = (
+        b'{"cmd": "status"}',
+        b'{"cmd": "clear", "target": "a", "priority": 7}',
+        b'{"cmd": "brightness", "target": "g", "value": 0.5}',
+        b'{"cmd": "pixels", "target": "g", "offset": 1}',
+    )
+    return one, [SEPARATOR.join([b"g", b"x" * 12, options]), SEPARATOR.join([b"a", b"x" * 8]), *commands]
+
+
+def config():
+    path = REPOSITORY / "tests/config/release-1/ledd.toml"
+
+    def one(data):
+        try:
+            plan = build_plan(data, path, BOARDS["pi5" if len(data) % 4 == 0 else "pi4"])
+        except ConfigError as error:
+            assert str(error).replace("\n", "").isprintable()
+        else:
+            for each in plan.strips.values():
+                assert json.dumps(budget(each), allow_nan=False) and strip_summary(each).isprintable()
+
+    texts = [file.read_text() for file in (path, *(REPOSITORY / "config").glob("*.toml"))]
+    return one, [text.encode(encoding) for text in texts for encoding in ("utf-8", "utf-16")]
+
+
+def network(protocol):
+    def one(data):
+        bench, unread = Bench(protocol, 400), bytearray()
+        for number, packet in enumerate(data.split(SEPARATOR)):
+            bench.feed(packet, source=f"10.0.0.{len(packet) % 20}")
+            if protocol == "opc":
+                unread += packet
+                bench.receiver.receive_stream(unread, "10.0.0.1")
+            bench.wait((0, 0, 0.02, 5)[(number + len(packet)) % 4])
+        assert all(frame is None or len(frame) in (1200, 1600) for frame in bench.shown)
+        assert json.dumps(bench.status(), allow_nan=False)
+
+    return one, [*SAMPLES[protocol], SEPARATOR.join(SAMPLES[protocol])]
+
+
+if __name__ == "__main__":
+    logging.getLogger("ledd").setLevel(logging.ERROR)
+    parser = sys.argv.pop(1)
+    test_one, seeds = network(parser) if parser in SAMPLES else {"zeromq": zeromq, "config": config}[parser]()
+    for number, seed in enumerate(seeds):
+        Path(sys.argv[1], f"seed-{number}").write_bytes(seed)
+    atheris.Setup(sys.argv, test_one)
+    atheris.Fuzz()
