@@ -107,12 +107,15 @@ def _details(report: Status) -> Iterator["RenderableType"]:
                 (
                     name,
                     *(entry[key] for key in ("bind", "target", "packets", "frames")),
-                    ", ".join(map(_source, entry["sources"])) or "none",
+                    ", ".join(source["address"] for source in entry["sources"]) or "none",
                     ", ".join(f"{count} {reason}" for reason, count in entry["drops"].items() if count) or "none",
                 )
                 for name, entry in report["inputs"].items()
             ),
         )
+        for name, entry in report["inputs"].items():
+            for advice in filter(None, (entry["hint"], entry.get("multicast", {}).get("error"))):
+                yield printable(f"{name}: {advice}")
     if report["subscriptions"]:
         yield ""
         yield table(
@@ -125,7 +128,3 @@ def _details(report: Status) -> Iterator["RenderableType"]:
     if report["rejected"]:
         yield ""
         yield printable(f"Messages refused: {report['rejected']}. The last: {report['last_rejection']}")
-
-
-def _source(source: Status) -> str:
-    return str(source["address"])

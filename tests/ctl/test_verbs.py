@@ -12,6 +12,8 @@ import time
 import numpy as np
 import pytest
 
+from tests.inputs import packets
+from tests.inputs.harness import Show
 from tests.rig import BIN, REPOSITORY, RGBW, XL, light_of, on_wire, random_pixels, run, strip, table, until
 
 MATRIX = strip("a", XL, 48) + table("groups.wall", strips=["a"], width=8, serpentine=True)
@@ -52,6 +54,14 @@ def test_status_for_people_and_for_scripts(pc):
     assert re.search(r"\[red\]:cat: +SK6812RGBW +10 +virtual +ok .* of 100 limited", result.stdout)
     assert re.search(r"1 +1 +0 +0 +0 +100 zeromq for", result.stdout)
     assert json.loads(daemon.ledctl("status", "--json").stdout)["strips"]["[red]:cat:"]["pixels"] == 10
+
+
+def test_status_says_why_an_input_lights_nothing(pi):
+    show = Show(pi, "ddp")
+    show.send(packets.ddp(b"abc", 90_000))
+    until(lambda: show.status()["hint"])
+    output = show.daemon.ledctl("status").stdout
+    assert "1 outside_target" in output and "Set base_offset = 90000" in output
 
 
 def test_fill_brightness_and_off(pi):
