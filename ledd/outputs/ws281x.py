@@ -6,6 +6,8 @@ Calls that can block go through ctypes, because the library's binding holds the 
 """
 
 import ctypes
+import mmap
+import time
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +23,12 @@ Words = NDArray[np.uint32]
 LANE_BYTES_PER_COUNT = 12
 _MOST_PADDING_BYTES = 256  # the library's own reset time and rounding
 
-# BCM2835 ARM Peripherals, 4.2.1
+_SETTLE_S = 10e-6  # as the library leaves between register writes
+
+# BCM2835 ARM Peripherals, 4.2.1, 6.1 and 6.3
 _CS_ACTIVE, _CS_ERROR, _CS_RESET = 1, 1 << 8, 1 << 31
+_CLOCK_KILL = 0x5A << 24 | 1 << 5
+_GPIO_SET, _GPIO_CLEAR, _GPIO_WORDS, _GPIO_IS_OUTPUT = 7, 10, 11, 1
 _CONTROL_BLOCK_BYTES = 32
 _DMA_REGISTERS_STRIDE = 0x100
 _PERIPHERAL_OF = {"pwm": 5, "pcm": 2}
@@ -33,7 +39,20 @@ _DRIVER_MODE_OF = {"pwm": 1, "pcm": 2}
 class _DeviceHead(ctypes.Structure):
     """The start of `struct ws2811_device`."""
 
-    _fields_ = (("driver_mode", ctypes.c_int), ("buffer", ctypes.c_size_t), ("dma", ctypes.c_size_t))
+    _fields_ = (
+        ("driver_mode", ctypes.c_int),
+        *((name, ctypes.c_size_t) for name in ("buffer", "dma", "pwm", "pcm")),
+        ("spi_fd", ctypes.c_int),
+        ("control_block", ctypes.c_size_t),
+        ("control_block_on_bus", ctypes.c_uint32),
+        *((name, ctypes.c_size_t) for name in ("gpio", "clock")),
+        *((name, ctypes.c_uint32) for name in ("mailbox", "memory_handle", "memory_on_bus", "memory_bytes")),
+        ("memory", ctypes.c_size_t),
+    )
+
+    def mappings(self) -> list[tuple[int, int]]:
+        registers = self.dma, self.pwm or self.pcm, self.gpio, self.clock
+        return [*((address, 4) for address in registers), (self.memory, self.memory_bytes)]
 
 
 class Driver:
@@ -76,13 +95,15 @@ class Driver:
         The buffer is Device memory on arm64: store aligned words only, and never copy blocks.
         """
         transfer = self._transfer
-        head = _DeviceHead.from_address(int(self._ws.ws2811_t_device_get(self._handle)))
+        head = self._head()
         block_at = head.buffer - _CONTROL_BLOCK_BYTES
         if not (
             head.driver_mode == _DRIVER_MODE_OF[transfer.kind]
             and head.buffer % 4 == 0
+            and head.memory == head.control_block == block_at
             and head.dma % 0x1000 == transfer.dma * _DMA_REGISTERS_STRIDE
-            and _is_device_memory((block_at, _CONTROL_BLOCK_BYTES + transfer.size_bytes), (head.dma, 4))
+            and head.memory_bytes >= _CONTROL_BLOCK_BYTES + transfer.size_bytes
+            and _is_device_memory(head.mappings())
         ):
             return None
         # The control block lies just before the buffer, and describes it.
@@ -122,21 +143,46 @@ class Driver:
         return bool(status & _CS_ACTIVE)
 
     def close(self) -> None:
-        if self._status is not None and self._status[0] & (_CS_ACTIVE | _CS_ERROR):
-            self._status[0] = _CS_RESET  # or `fini` would wait for a hung transfer for ever
-        self._status = None
-        self._library.ws2811_fini(self._pointer)
+        if self._status is None:
+            self._library.ws2811_fini(self._pointer)
+        else:
+            self._release()
         self._ws.delete_ws2811_t(self._handle)
+
+    def _release(self) -> None:
+        """The work of `fini`, which waits for a hung transfer for ever, and on 64-bit unmaps the wrong memory."""
+        head, self._status = self._head(), None
+        _words_at(head.dma, 1)[0] = _CS_RESET
+        time.sleep(_SETTLE_S)
+        for lane in self._transfer.lanes:
+            _park(_words_at(head.gpio, _GPIO_WORDS), lane.port.gpio, high=lane.invert)
+        for register, value in ((head.pwm or head.pcm, 0), (head.clock, _CLOCK_KILL)):
+            _words_at(register, 1)[0] = value
+            time.sleep(_SETTLE_S)
+        for address, size in head.mappings():
+            ctypes.CDLL(None).munmap(ctypes.c_void_p(address & -mmap.PAGESIZE), ctypes.c_size_t(size))
+        head.memory, head.memory_bytes = 0, 1  # `cleanup` unmaps this too, and page 0 is never in use
+        self._library.ws2811_cleanup(self._pointer)
+
+    def _head(self) -> _DeviceHead:
+        return _DeviceHead.from_address(int(self._ws.ws2811_t_device_get(self._handle)))
 
     def _dma_error(self) -> BusError:
         return BusError(f"DMA channel {self._transfer.dma} reported an error")
+
+
+def _park(gpio: Words, pin: int, high: bool) -> None:
+    """Hold a pin idle. Left to PWM, it would show the frames of the next strip on its channel."""
+    gpio[_GPIO_SET if high else _GPIO_CLEAR] = 1 << pin
+    select, shift = pin // 10, pin % 10 * 3
+    gpio[select] = int(gpio[select]) & ~(7 << shift) | _GPIO_IS_OUTPUT << shift
 
 
 def _words_at(address: int, count: int) -> Words:
     return np.ctypeslib.as_array((ctypes.c_uint32 * count).from_address(address))
 
 
-def _is_device_memory(*spans: tuple[int, int]) -> bool:
+def _is_device_memory(spans: list[tuple[int, int]]) -> bool:
     try:
         lines = Path("/proc/self/maps").read_bytes().splitlines()
     except OSError:

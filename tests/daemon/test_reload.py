@@ -2,6 +2,7 @@
 
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -54,6 +55,17 @@ def test_a_moved_strip_keeps_its_picture_and_a_shortened_one_is_blanked_whole(pi
     pi.line("spi0.0").shows(dark(3))
     assert pi.line().last() == history(pi.line("spi0.0"))[-2] == dark(8)
     assert pi.start(strip()).client.send("a", FRAME) == "sent"  # PWM has been let go of
+
+
+def test_a_pin_that_a_strip_has_left_stays_dark_and_no_mapping_is_left_behind(pi, daemon):
+    def mappings():
+        return Path(f"/proc/{daemon.process.pid}/maps").read_text().count("/dev/mem")
+
+    before = mappings()
+    daemon.reload(strip("a", output="gpio12"))
+    daemon.client.send("a", random_pixels(2, 8))
+    pi.line("gpio12").shows(random_pixels(2, 8))
+    assert history(pi.line()) == [dark(8), on_wire(FRAME), dark(8)] and mappings() == before
 
 
 def test_a_bad_file_changes_nothing_and_says_why(pi, daemon):
