@@ -56,6 +56,8 @@ def _read_key(path: Path, half: str, suffix: str) -> bytes:
         with path.open("rb") as file:
             text = file.read(_LONGEST_CERTIFICATE_BYTES)
     except (OSError, ValueError) as error:
+        if isinstance(error, PermissionError):
+            fix = "Give it to the user who runs this; for the service, with `sudo chown ledd FILE`."
         raise LeddError(f"cannot read {quote(str(path))}: {_reason(error)}. {fix}") from None
     found = re.search(rb"^[ \t]*%b-key[ \t]*=[ \t]*[\"']?([^\s\"']{40})[\"']?\s*$" % half.encode(), text, re.M)
     if found and _is_z85(found[1]):

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ledd.daemon.source import PlanSource
 
 _PR_SET_TIMERSLACK = 29
+_M_ARENA_MAX = -8
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -62,9 +63,11 @@ def _tune_process() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     # A bus thread that wakes during a flood would otherwise wait 5 ms for the GIL.
     sys.setswitchinterval(0.0002)
-    with contextlib.suppress(AttributeError):  # not Linux
+    with contextlib.suppress(AttributeError):  # not Linux, or not glibc
         # The default of 50 µs is added to every sleep, and rpi_ws281x sleeps twice to start a transfer.
         ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
+        # With a heap for each thread, memory creeps up as reloads replace the bus threads.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _check(source: "PlanSource") -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import ledd
 from ledd import protocol
-from ledd.daemon.service import Service
+from ledd.daemon.service import RELOAD_REFUSED, Service
 from ledd.daemon.source import PlanSource
 from ledd.engine.engine import Engine
 from ledd.engine.report import strips_and_groups
@@ -123,7 +123,7 @@ class Daemon:
             self._acquire(plan)
         except (ConfigError, SetupError) as error:
             log.error("the reload changed nothing:\n%s", error)
-            self._service.ready(f"{self._summary()}; the last reload was refused, see the journal")
+            self._service.ready(f"{self._summary()}{RELOAD_REFUSED}")
             raise RefusedError("bad_config", str(error)) from None
         else:
             self._plan = plan

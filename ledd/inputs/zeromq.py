@@ -23,7 +23,6 @@ from ledd.plan.model import SocketPlan
 log = logging.getLogger(__name__)
 
 _MESSAGES_PER_TURN = 32
-_QUEUED_PER_PEER = 16
 _LONGEST_ENVELOPE = 8
 _LAST_REPLIES_MS = 200
 _RECONNECT_S = 1.0
@@ -240,7 +239,8 @@ def _socket(context: zmq.Context[Socket], kind: int, plan: SocketPlan) -> Socket
     socket = context.socket(kind)
     socket.linger = _LAST_REPLIES_MS if kind == zmq.ROUTER else 0
     socket.maxmsgsize = protocol.MAX_PART_BYTES
-    socket.rcvhwm = _QUEUED_PER_PEER
+    # A short queue would save memory, but libzmq drops what it has not yet read when an ipc peer leaves.
+    socket.rcvhwm = min(protocol.MAX_UNREAD_MESSAGES, protocol.MAX_UNREAD_BYTES // plan.largest_frame_bytes)
     socket.sndhwm = protocol.MAX_UNREAD_REPLIES
     socket.ipv6 = is_ipv6(plan.endpoint)
     # A peer that loses its power never closes its connection.

@@ -13,6 +13,7 @@ from ledd.plan.inputs import plan_inputs
 from ledd.plan.listen import plan_sockets
 from ledd.plan.model import Plan, StripPlan
 from ledd.plan.strips import check_own_chip, check_strip
+from ledd.protocol import BYTES_PER_PIXEL
 from ledd.text import printable, quote, suggest
 from ledd.wire.boards import Board
 
@@ -78,7 +79,8 @@ def _plan(config: dict[str, Any], folder: Path, board: Board, faults: Faults) ->
     listen = schema.check(schema.Listen, config.get("listen", {}), ("listen",), faults) or schema.Listen.model_validate(
         {}
     )
-    sockets, authorized_keys = plan_sockets(listen, folder, faults)
+    largest_frame_bytes = BYTES_PER_PIXEL["rgbw"] * max(filter(None, targets.values()), default=1)
+    sockets, authorized_keys = plan_sockets(listen, folder, largest_frame_bytes, faults)
     inputs = plan_inputs(dict(_named_tables(config, "inputs", faults)), targets, sockets, faults)
     faults.raise_any()
     return Plan(board, strips, groups, supplies, sockets, authorized_keys, inputs)

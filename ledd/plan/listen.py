@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 
 def plan_sockets(
-    listen: schema.Listen, folder: Path, faults: Faults
+    listen: schema.Listen, folder: Path, largest_frame_bytes: int, faults: Faults
 ) -> tuple[tuple[SocketPlan, ...], frozenset[bytes]]:
     def load(setting: str, read: Callable[[Path], T]) -> T | None:
         if (path := getattr(listen, setting)) is None:
@@ -51,7 +51,11 @@ def plan_sockets(
                     "or set insecure = true on a network that you trust.",
                 )
             socket = SocketPlan(
-                role, endpoint, identity if curve else None, publisher_key if role == "subscribe" else None
+                role,
+                endpoint,
+                identity if curve else None,
+                publisher_key if role == "subscribe" else None,
+                largest_frame_bytes,
             )
             if any(other.endpoint == endpoint for other in sockets):
                 faults.add(key, f"{quote(text)} is listed twice.", "Give each socket an endpoint of its own.")

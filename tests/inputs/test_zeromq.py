@@ -174,6 +174,19 @@ def test_any_options_give_a_refusal_or_a_frame_inside_the_target(options, payloa
         assert 0 <= frame.offset < frame.offset + len(frame.pixels) <= 2 and 0 <= frame.priority <= 255
 
 
+@pytest.mark.parametrize("kind", [zmq.PUSH, zmq.DEALER])
+def test_a_burst_from_a_sender_that_exits_at_once_is_not_lost(pi, kind):
+    daemon = pi.start(strip(pixels=300))
+    frames = [random_pixels(seed, 300) for seed in range(900)]
+    with zmq.Context() as context, context.socket(kind) as socket:
+        socket.linger = 15_000
+        socket.connect(daemon.pull if kind == zmq.PUSH else daemon.address)
+        for frame in frames:
+            socket.send_multipart([b"a", frame.tobytes()])
+    daemon.quiet("a", 900)
+    pi.line().shows(frames[-1])
+
+
 def test_an_oversized_part_drops_only_its_sender(pc):
     daemon = pc.start(strip(output="virtual"))
     before, socket = resident_mb(daemon), daemon.socket(zmq.DEALER)
