@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import time
 from pathlib import Path
 from typing import Any, Self
 
@@ -107,9 +106,8 @@ class Client:
             raise RefusedError("too_large", f"the frame is {size} bytes, and the limit is {protocol.MAX_PART_BYTES}.")
         socket = self._socket or self._connect()
         try:
-            began = time.monotonic()
             socket.send_multipart(parts)
-            if not socket.poll(math.ceil(1000 * max(0.05, began + self._timeout_s - time.monotonic()))):
+            if not socket.poll(math.ceil(1000 * self._timeout_s)):
                 raise zmq.Again
             reply: dict[str, Any] = json.loads(socket.recv())
         except BaseException as error:
@@ -124,9 +122,7 @@ class Client:
     def _connect(self) -> zmq.Socket[bytes]:
         socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.REQ)
         self._socket = socket
-        socket.linger = 0
-        socket.immediate = True
-        socket.sndtimeo = math.ceil(1000 * self._timeout_s)
+        socket.linger = 0  # a frame that has timed out must not show later
         socket.ipv6 = is_ipv6(self.address)
         if self._keys and self.address.startswith("tcp://"):  # the daemon's ipc sockets have no CURVE
             self._keys.identify(socket, self._server_key)

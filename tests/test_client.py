@@ -5,12 +5,14 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
+import zmq
 
 import ledd
-from tests.rig import REPOSITORY, RGBW, random_pixels, strip
+from tests.rig import REPOSITORY, RGBW, random_pixels, strip, until
 
 
 def test_bytes_lists_and_arrays(pi):
@@ -114,3 +116,18 @@ def test_installed_outside_the_checkout_it_lights_the_pins(pi, tmp_path, source)
         do(tmp_path / "venv/bin/ledctl", "--address", daemon.address, "fill", name, "ff5001")
         line.shows([(255, 80, 1)] * 8)
         assert line.frames()
+
+
+def test_a_reply_is_kept_when_the_daemon_hangs_up_right_after_it(pc):
+    def answer_and_leave(address):
+        with zmq.Context() as context, context.socket(zmq.REP) as socket:
+            socket.bind(address)
+            socket.recv_multipart()
+            socket.send_json({"ok": True, "result": "sent"})
+
+    for attempt in range(200):  # it is a race
+        address = f"ipc://{pc.folder}/{attempt}"
+        threading.Thread(target=answer_and_leave, args=(address,), daemon=True).start()
+        until((pc.folder / str(attempt)).exists)
+        with ledd.Client(address, timeout=5) as client:
+            assert client.send("a", bytes(3)) == "sent"
