@@ -22,7 +22,7 @@ _HANG_ALLOWANCE_S = 0.5
 _SLOWEST_CLOCK = 2.5  # an idling core slows SPI by up to this factor
 _LONGEST_DOZE_S = 0.1
 _BACK_TO_BACK_S = 300e-6
-_WAKE_S = 120e-6
+_WAKE_S = 400e-6  # for a thread that wakes late, or has to wait for the GIL
 _LONGEST_LEAD_S = 0.005
 
 
@@ -127,12 +127,14 @@ class Bus:
             if self._blank_on_exit is not None:
                 return
             turns, wake_at = self._take_turns(lead_s)
-            self._listening = not (turns or self._in_flight)
+            can_follow = output.in_flight and time.monotonic() < output.ready_at
+            self._listening = not turns and (can_follow or not self._in_flight)
         if turns:
             self._transmit(turns)
-            return
-        self._back_to_back = False
-        if self._in_flight:
+        elif can_follow:  # a frame may yet come in time to keep the wire busy
+            self._sleep(min(wake_at, output.ready_at))
+        elif self._in_flight:
+            self._back_to_back = False
             self._complete(output.wait)
         else:
             self._hung_at = math.inf
@@ -157,7 +159,9 @@ class Bus:
             start_at = max(start_at, turn.start_at)
             shares_supply |= bool(strip.circuit and strip.circuit.shared)
         self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
-        self._back_to_back = began < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
+        # Judged by when the turn was due, not by when this thread woke, or one late start would cause the next.
+        due_at = min(turn.due_at for _, _, turn in turns)
+        self._back_to_back = due_at < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
         if start_at > output.ready_at:
             sleep_until(start_at)
 

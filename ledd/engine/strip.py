@@ -39,6 +39,7 @@ class Turn:
     painter: Painter
     is_new: bool  # else it is a refresh of the same picture
     pixels: Pixels | None
+    due_at: float  # since when it has wanted the wire
     start_at: float
 
 
@@ -163,6 +164,7 @@ class Strip:
 
     def take_turn(self, start_at: float) -> Turn:
         is_new = self._changed_at is not None
+        due_at = max(self.due_at(), self._changed_at or 0.0, self._not_before)
         start_at = max(start_at, self._not_before)
         # Slots keep to their grid when this thread wakes late. Counting from the real start would
         # add up the delays, until a sender running at exactly the budget lost a frame.
@@ -173,7 +175,7 @@ class Strip:
         self._changed_at, self.needs_refresh = None, False
         self._taken, self._unsent = self._unsent, None
         pixels = self.layers[max(self.layers)].pixels if self.layers else None
-        return Turn(self.painter, is_new, pixels, start_at)
+        return Turn(self.painter, is_new, pixels, due_at, start_at)
 
     def started(self, painter: Painter, lit: Lit, now: float) -> None:
         self.lit, self.limited = lit, painter.limited

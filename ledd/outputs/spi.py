@@ -26,6 +26,7 @@ class SpiOutput:
         self._transfer = transfer
         self._encoder = (OneWireEncoder if self._lane.waveform else ClockedEncoder)(self._lane, self._lane.invert)
         self._stream: Bytes
+        self._ended_at = 0.0
         self._device: Any = None
         self._writer: _Writer | None = None
 
@@ -51,11 +52,13 @@ class SpiOutput:
         self._stream = self._encoder.encode(*lit)
 
     def send(self, started: Callable[[], None], back_to_back: bool) -> None:
+        queued_at = time.monotonic()
         if back_to_back:
             self._writer = self._writer or _Writer(self._write)
             self._writer.streams.put(self._stream.tobytes())
         self.wait()
-        self.ready_at, self.in_flight = time.monotonic() + self._transfer.wire_s, True
+        # The writer goes straight on, however late this thread hears of it.
+        self.ready_at, self.in_flight = max(queued_at, self._ended_at) + self._transfer.wire_s, True
         started()
         if not back_to_back:
             self._write(self._stream)
@@ -63,9 +66,9 @@ class SpiOutput:
 
     def wait(self) -> None:
         if self.in_flight and self._writer:
-            if error := self._writer.outcomes.get():
-                raise error
-            self.in_flight = False
+            if isinstance(outcome := self._writer.outcomes.get(), Exception):
+                raise outcome
+            self._ended_at, self.in_flight = outcome, False
 
     drain = wait
 
@@ -86,7 +89,7 @@ class SpiOutput:
 class _Writer:
     def __init__(self, write: Callable[[bytes], None]) -> None:
         self.streams: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self.outcomes: queue.SimpleQueue[Exception | None] = queue.SimpleQueue()
+        self.outcomes: queue.SimpleQueue[Exception | float] = queue.SimpleQueue()  # or when the write ended
         self._thread = threading.Thread(target=self._run, args=(write,), daemon=True)
         self._thread.start()
 
@@ -101,4 +104,4 @@ class _Writer:
             except Exception as error:
                 self.outcomes.put(error)
                 return
-            self.outcomes.put(None)
+            self.outcomes.put(time.monotonic())
