@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import signal
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ import ledd
 from ledd import protocol
 from ledd.daemon.service import RELOAD_REFUSED, Service
 from ledd.daemon.source import PlanSource
+from ledd.engine.bus import HANG_ALLOWANCE_S
 from ledd.engine.engine import Engine
 from ledd.engine.report import strips_and_groups
 from ledd.errors import ConfigError, RefusedError, SetupError
@@ -30,7 +32,6 @@ from ledd.wire.transfers import Transfer
 log = logging.getLogger(__name__)
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
-_SUPERVISE_S = 0.2
 _OUTPUTS: dict[str, Callable[[Transfer], Output]] = {
     "pwm": DmaOutput,
     "pcm": DmaOutput,
@@ -137,15 +138,15 @@ class Daemon:
         with contextlib.suppress(RefusedError):  # it has been logged
             self._reload()
 
-    def _start_supervising(self) -> None:
+    def _start_supervising(self, delay_s: float = HANG_ALLOWANCE_S) -> None:
         if not self._is_supervising:
             self._is_supervising = True
-            self._loop.call_later(_SUPERVISE_S, self._supervise)
+            self._loop.call_later(delay_s, self._supervise)
 
     def _supervise(self) -> None:
         self._is_supervising = False
-        if self._engine.supervise():
-            self._start_supervising()
+        if (delay_s := self._engine.supervise()) < math.inf:
+            self._start_supervising(delay_s)
         self._service.status(self._summary())
 
     def _status(self) -> dict[str, Any]:

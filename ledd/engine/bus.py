@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.1
 _LAST_RETRY_S = 2.0
-_HANG_ALLOWANCE_S = 0.5
+HANG_ALLOWANCE_S = 0.5
 _SLOWEST_CLOCK = 2.5  # an idling core slows SPI by up to this factor
 _LONGEST_DOZE_S = 0.1
 _BACK_TO_BACK_S = 300e-6
@@ -74,8 +74,8 @@ class Bus:
         self._blank_on_exit = [None if strip in keep_lit else strip.painter.black for strip in self.strips]
         self.wake()
 
-    def supervise(self, now: float) -> bool:
-        """Notice a hang, which the thread itself cannot. Says whether to look again."""
+    def supervise(self, now: float) -> float:
+        """Notice a hang, which the thread itself cannot. Says how soon to look again."""
         if now > self._hung_at:
             self._hung_at = math.inf
             port = self.transfer.lanes[0].port
@@ -83,14 +83,16 @@ class Bus:
         if self.strips[0].error:
             for strip in self.strips:
                 strip.advance(now, now)
-        return self._hung_at < math.inf or not all(strip.is_quiet for strip in self.strips)
+        if self._hung_at == math.inf and all(strip.is_quiet for strip in self.strips):
+            return math.inf
+        return min(self._hung_at - now, HANG_ALLOWANCE_S)  # a transfer yet to start cannot be overdue sooner
 
     # For the engine, without the lock
 
     @property
     def patience_s(self) -> float:
         """The longest that a healthy transfer can take."""
-        return _SLOWEST_CLOCK * self.transfer.wire_s + _HANG_ALLOWANCE_S
+        return _SLOWEST_CLOCK * self.transfer.wire_s + HANG_ALLOWANCE_S
 
     def join(self, deadline: float) -> bool:
         self._thread.join(max(0.0, deadline - time.monotonic()))

@@ -1,6 +1,7 @@
 """The engine's front: targets, frames and commands in; buses started, replaced and stopped."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Collection, Iterable
@@ -35,7 +36,7 @@ class Engine:
     """Its methods belong to the main thread. One lock guards all that it shares with the bus threads."""
 
     def __init__(self, make_output: Callable[[Transfer], Output], on_activity: Callable[[], None]) -> None:
-        """After `on_activity`, call `supervise` every so often until it returns False."""
+        """After `on_activity`, call `supervise` within HANG_ALLOWANCE_S, and then as often as it asks."""
         self.lock = threading.Lock()
         self.strips: dict[str, Strip] = {}
         self.targets: dict[str, Target] = {}
@@ -48,13 +49,13 @@ class Engine:
         """Show the frame as soon as its strips' budgets allow."""
         parts = _split(target, frame)
         ticket = Ticket(on_result, len(parts)) if on_result else None
+        self._on_activity()
         now = time.monotonic()
         with self.lock:
             for strip, update in parts:
                 strip.counts["received"] += 1
                 if strip.put(update, ticket, now):
                     self._buses[strip.plan.bus].wake()
-        self._on_activity()
 
     def schedule(self, target: Target, frame: Frame, at: float) -> None:
         """Light the frame at the Unix time `at`. Raises RefusedError."""
@@ -95,10 +96,11 @@ class Engine:
     def set_brightness(self, target: Target | None, brightness: float) -> None:
         self._change(target, lambda strip, now: strip.set_brightness(brightness, now))
 
-    def supervise(self) -> bool:
+    def supervise(self) -> float:
+        """Returns the seconds until the next look: infinite once every bus is at rest."""
         with self.lock:
             now = time.monotonic()
-            return any([bus.supervise(now) for bus in self._buses.values()])  # noqa: C419 (every bus needs its look)
+            return min((bus.supervise(now) for bus in self._buses.values()), default=math.inf)
 
     def start(self, plan: Plan) -> None:
         """Returns once every strip is blank or has failed. Raises SetupError."""

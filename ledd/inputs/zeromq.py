@@ -42,7 +42,7 @@ class Channel:
         self._loop = loop
         self._on_message = on_message
         self._descriptor = socket.fileno()
-        self._is_queued = False
+        self._is_queued = self._is_closed = False
         # ZeroMQ lets a socket change threads under a lock. It spares each reply a trip through the loop.
         self._lock = threading.Lock()
         loop.add_reader(self._descriptor, self._read)
@@ -51,7 +51,7 @@ class Channel:
     def send(self, envelope: list[bytes], data: bytes) -> None:
         socket = self._socket
         with self._lock:
-            if socket.closed:
+            if self._is_closed:
                 return
             for part in envelope:
                 _send(socket, part, _SEND_MORE)
@@ -68,6 +68,7 @@ class Channel:
     def close(self) -> None:
         self._loop.remove_reader(self._descriptor)
         with self._lock:
+            self._is_closed = True
             self._socket.close()
 
     def _is_readable(self) -> bool:
@@ -81,18 +82,25 @@ class Channel:
         socket = self._socket
         for _ in range(_MESSAGES_PER_TURN):
             with self._lock:
-                if socket.closed or not self._is_readable():
+                if self._is_closed:
                     return
-                part = socket.recv(_NOBLOCK, False)
+                try:
+                    part = socket.recv(_NOBLOCK, False)
+                except zmq.Again:
+                    return
                 parts = [part.bytes]
                 while part.more:
                     part = socket.recv(_NOBLOCK, False)
                     parts.append(part.bytes)
+                # Asked now, so that the bus which the message wakes finds the GIL and this lock free.
+                has_more = self._is_readable()
             try:
                 self._on_message(parts, part)
             except Exception:
                 self.look_again()
                 raise
+            if not has_more:
+                return
         self.look_again()
 
 
@@ -101,10 +109,11 @@ class Gatekeeper:
 
     def __init__(self, context: zmq.Context[Socket], loop: Loop) -> None:
         self.allowed: frozenset[bytes] = frozenset()
-        self._socket = context.socket(zmq.REP)
-        self._socket.linger = 0
-        self._socket.bind("inproc://zeromq.zap.01")
-        self.close = Channel(self._socket, loop, self._answer).close
+        socket = context.socket(zmq.REP)
+        socket.linger = 0
+        socket.bind("inproc://zeromq.zap.01")
+        self._channel = Channel(socket, loop, self._answer)
+        self.close = self._channel.close
 
     def _answer(self, request: list[bytes], _: zmq.Frame) -> None:
         version, sequence, _domain, address, _identity, mechanism, *credentials = request
@@ -117,7 +126,7 @@ class Gatekeeper:
                 extra={"repeat_key": "unknown key"},
             )
         verdict = b"200" if key in self.allowed else b"400"
-        self._socket.send_multipart([version, sequence, verdict, b"", key, b""])
+        self._channel.send([version, sequence, verdict, b"", key], b"")
 
 
 class Listener:
