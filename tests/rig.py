@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -122,6 +123,10 @@ class Daemon:
 
     def log(self):
         return self.log_path.read_text()
+
+    def process_status(self, field):
+        """A count, or a size in kB."""
+        return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1])
 
     def socket(self, kind, address=None, **options):
         """A plain ZeroMQ socket, with no ledd code."""

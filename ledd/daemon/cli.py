@@ -1,7 +1,5 @@
 """The `ledd` command line."""
 
-import contextlib
-import ctypes
 import logging
 import os
 import signal
@@ -13,7 +11,7 @@ import click
 
 import ledd
 from ledd import protocol
-from ledd.daemon import logs
+from ledd.daemon import logs, process
 from ledd.errors import ConfigError, SetupError
 from ledd.loop import Loop
 from ledd.text import printable, printable_lines
@@ -21,9 +19,6 @@ from ledd.wire.boards import BOARDS
 
 if TYPE_CHECKING:
     from ledd.daemon.source import PlanSource
-
-_PR_SET_TIMERSLACK = 29
-_M_ARENA_MAX = -8
 
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
@@ -41,7 +36,7 @@ def main(config: Path, check: bool, board: str | None, virtual: bool, blank: boo
     # Start-up takes seconds on a Pi Zero, and has nothing to clean up until the daemon takes these over.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    _tune_process()
+    process.tune()
     from ledd.daemon.source import PlanSource
 
     loop = Loop()
@@ -56,18 +51,6 @@ def main(config: Path, check: bool, board: str | None, virtual: bool, blank: boo
         _fail(error, os.EX_CONFIG)
     except SetupError as error:
         _fail(error, 1)
-
-
-def _tune_process() -> None:
-    """This must come before NumPy and before any thread."""
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    # A bus thread that wakes during a flood would otherwise wait 5 ms for the GIL.
-    sys.setswitchinterval(0.0002)
-    with contextlib.suppress(AttributeError):  # not Linux, or not glibc
-        # The default of 50 µs is added to every sleep, and rpi_ws281x sleeps twice to start a transfer.
-        ctypes.CDLL(None).prctl(_PR_SET_TIMERSLACK, ctypes.c_ulong(1), 0, 0, 0)
-        # With a heap for each thread, memory creeps up as reloads replace the bus threads.
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _check(source: "PlanSource") -> None:

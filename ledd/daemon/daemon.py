@@ -10,6 +10,7 @@ from typing import Any
 
 import ledd
 from ledd import protocol
+from ledd.daemon.process import release_free_memory
 from ledd.daemon.service import RELOAD_REFUSED, Service
 from ledd.daemon.source import PlanSource
 from ledd.engine.bus import HANG_ALLOWANCE_S
@@ -147,6 +148,8 @@ class Daemon:
         self._is_supervising = False
         if (delay_s := self._engine.supervise()) < math.inf:
             self._start_supervising(delay_s)
+        else:
+            release_free_memory()
         self._service.status(self._summary())
 
     def _status(self) -> dict[str, Any]:

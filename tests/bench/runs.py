@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -40,8 +39,8 @@ def cpu_clock(daemon):
     return lambda: time.clock_gettime(~daemon.process.pid << 3 | 2)
 
 
-def memory_mb(daemon, field="VmHWM"):
-    return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())[1]) / 1024
+def memory_mb(daemon):
+    return daemon.process_status("VmHWM") / 1024
 
 
 def mean_fps(starts_ns):

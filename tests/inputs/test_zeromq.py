@@ -2,8 +2,6 @@
 
 import contextlib
 import json
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +24,7 @@ def ask(socket, *parts):
 
 
 def resident_mb(daemon):
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{daemon.process.pid}/status").read_text())[1]) / 1024
+    return daemon.process_status("VmHWM") / 1024
 
 
 def test_each_kind_of_client_gets_the_replies_it_should(pi):

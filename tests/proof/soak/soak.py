@@ -3,14 +3,14 @@
 import itertools
 import os
 import random
-import re
-import statistics
 import subprocess
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+
+import numpy as np
 
 from tests.proof.soak import wiring
 from tests.proof.soak.capture import Capture
@@ -20,7 +20,7 @@ from tests.proof.soak.wiring import STRIPS
 from tests.rig import dark
 
 FAULTLESS_S = 1.0  # of each round, after its fault has healed
-MEMORY_ALLOWANCE_KB = 4096  # malloc's arenas wander by 2 to 3 MB while the live heap is flat
+MEMORY_ALLOWANCE_KB = 5000  # over the fresh daemon's, for code not yet run and for fragmentation
 
 
 class Soak:
@@ -38,6 +38,7 @@ class Soak:
         self._shown = Counter()
         self._status = self.daemon.client.status()  # this also opens the one connection that stays
         self._held_at_start = self._held()
+        self._memory_at_start_kb = self.daemon.process_status("RssAnon")
         self._began = time.monotonic()
 
     def run(self, seconds, messages, on_round=lambda: None):
@@ -103,25 +104,27 @@ class Soak:
     def check_resources(self):
         def leaks():
             limits = self._held_at_start | {"DMA blocks": wiring.DMA_BLOCKS}
-            return [f"{what} grew from {limits[what]} to {n}" for what, n in self._held().items() if n > limits[what]]
+            found = [f"{what} grew from {limits[what]} to {n}" for what, n in self._held().items() if n > limits[what]]
+            if (memory_kb := self.daemon.process_status("RssAnon")) > self._memory_at_start_kb + MEMORY_ALLOWANCE_KB:
+                found.append(f"memory grew from {self._memory_at_start_kb} to {memory_kb} kB")
+            return found
 
         self._until_none(leaks)
-        status = Path(f"/proc/{self.daemon.process.pid}/status").read_text()
-        self.memory_kb.append(int(re.search(r"RssAnon:\s*(\d+)", status)[1]))
-        self.threads.append(int(re.search(r"Threads:\s*(\d+)", status)[1]))
+        self.memory_kb.append(self.daemon.process_status("RssAnon"))
+        self.threads.append(self.daemon.process_status("Threads"))
         log = self.daemon.log()
         assert "Traceback" not in log, log[log.find("Traceback") :][:2000]
 
     def check_trends(self):
-        early, late = self._memory_early_and_late_kb()
-        assert late - early <= MEMORY_ALLOWANCE_KB, f"memory grew from {early} to {late} kB"
         # A bus may start a thread only once it needs one, so the count at the start is no limit.
         quarter = len(self.threads) // 4
         early, late = max(self.threads[: 2 * quarter]), min(self.threads[-quarter:])
         assert late <= early, f"threads grew from {early} to {late}"
 
     def summary(self):
-        tally, (early, late) = self.ledger.tally, self._memory_early_and_late_kb()
+        tally = self.ledger.tally
+        # The least of each quarter, since a round can end before the daemon has given its memory back.
+        resting_mb = ", ".join(f"{quarter.min() / 1e3:.1f}" for quarter in np.array_split(self.memory_kb, 4))
         counted = sum((Counter(self._status["strips"][name]["frames"]) for name in STRIPS), Counter())
         reloads = {kind: tally[f"{kind} reloads"] for kind in ("colour", "hardware", "bad")}
         rows = {
@@ -133,7 +136,7 @@ class Soak:
             "reloads": _listed(reloads),
             "faults healed": _listed({fault: tally[fault] for fault in wiring.STRIPS_HIT_BY}),
             "held": f"{_listed(self._held_at_start)}, {min(self.threads)} to {max(self.threads)} threads",
-            "own memory": f"{early / 1e3:.1f} MB early, {late / 1e3:.1f} late, {max(self.memory_kb) / 1e3:.1f} at most",
+            "own memory": f"{self._memory_at_start_kb / 1e3:.1f} MB at the start; at rest, by quarter: {resting_mb}",
         }
         return "\n".join(f"{name:<15}{text}" for name, text in rows.items())
 
@@ -174,11 +177,6 @@ class Soak:
             "DMA blocks": self.pi.dma_blocks_held(),
             "mappings of /dev/mem": (process / "maps").read_text().count("/dev/mem"),
         }
-
-    def _memory_early_and_late_kb(self):
-        """Medians of the second quarter of the run and of the last. The first is for warming up."""
-        quarter = len(self.memory_kb) // 4
-        return [statistics.median(part) for part in (self.memory_kb[quarter : 2 * quarter], self.memory_kb[-quarter:])]
 
 
 @contextmanager
