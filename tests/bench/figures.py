@@ -15,6 +15,14 @@ from tests.rig import BIN, LC8812B, XL, light_of, strip, table, until
 PIXELS = peers.PIXELS
 STEADY_FPS = 20  # every side keeps up with this, so none spends CPU waiting for the wire
 SK9822 = {"chip": "SK9822", "clock_hz": 12_500_000}
+SK9822_FORMULA_FPS = SK9822["clock_hz"] / (64 + 32 * PIXELS)
+PEERS = {
+    "pixelstrip": "PixelStrip",
+    "pixelstrip_packed": "PixelStrip packed by hand",
+    "rpi5_strip": "rpi5-ws2812's Strip",
+    "rpi5_driver": "rpi5-ws2812's driver",
+    "pixelbuf": "pixelbuf",
+}
 PICTURE = {"gamma": 2.2, "white_balance": [1, 0.9, 0.8], "max_current_ma": 3000}
 FLOOD = """
 import os, sys, time, zmq
@@ -31,35 +39,35 @@ def _wire_limit_fps(symbol_ns):
 
 
 def rate():
-    pwm, stock = runs.ledd("gpio18", 100), runs.peer("pixelstrip", "gpio18", 50)
-    limit_fps = _wire_limit_fps(1e9 * 17 / 54e6)
-    yield "PWM: fps", pwm.fps, ""
-    yield "PWM: of the wire's limit", 100 * pwm.fps / limit_fps, "%"
-    yield "PWM: PixelStrip's fps", stock.fps, ""
-    yield "PWM flat out: CPU a frame, of PixelStrip's", pwm.cpu_us / stock.cpu_us, "×"
-    yield "One-wire SPI: of the wire's limit", 100 * runs.ledd("spi0.0", 100).fps / _wire_limit_fps(320), "%"
-    clocked = runs.ledd("spi0.0", 600, **SK9822)
-    yield "SK9822 at 12.5 MHz: of the datasheet's formula", 100 * clocked.fps * (64 + 32 * PIXELS) / 12.5e6, "%"
-    yield (
-        "SK9822 flat out: CPU a frame, of pixelbuf's",
-        clocked.cpu_us / runs.peer("pixelbuf", "spi0.0", 300).cpu_us,
-        "×",
+    wires = (
+        ("PWM", "gpio18", {}, 100, _wire_limit_fps(1e9 * 17 / 54e6), "pixelstrip"),
+        ("One-wire SPI", "spi0.0", {}, 100, _wire_limit_fps(320), "rpi5_driver"),
+        ("SK9822", "spi0.0", SK9822, 600, SK9822_FORMULA_FPS, "pixelbuf"),
     )
+    for label, output, keys, count, limit_fps, peer in wires:
+        ours, theirs = runs.ledd(output, count, **keys), runs.peer(peer, output, count // 2)
+        yield f"{label}: fps", ours.fps, ""
+        yield f"{label}: of the limit", 100 * ours.fps / limit_fps, "%"
+        yield f"{label}: of the limit, by the median frame", 100 * ours.typical_fps / limit_fps, "%"
+        yield f"{label}: {PEERS[peer]}, of the limit", 100 * theirs.fps / limit_fps, "%"
+        yield f"{label}: CPU flat out, of {PEERS[peer]}", ours.cpu_us / theirs.cpu_us, "×"
+    bare = runs.peer("bare_spidev", "spi0.0", 600)
+    yield "SK9822: a bare spidev loop, of the limit", 100 * bare.fps / SK9822_FORMULA_FPS, "%"
 
 
 def cpu():
     rivals = (
-        ("PWM", "gpio18", {}, {"pixelstrip": "PixelStrip's", "pixelstrip_packed": "PixelStrip's, packed by hand"}),
-        ("One-wire SPI", "spi0.0", {}, {"rpi5_strip": "rpi5-ws2812's Strip", "rpi5_driver": "rpi5-ws2812's driver"}),
-        ("SK9822", "spi0.0", SK9822, {"pixelbuf": "pixelbuf's"}),
+        ("PWM", "gpio18", {}, ["pixelstrip", "pixelstrip_packed"]),
+        ("One-wire SPI", "spi0.0", {}, ["rpi5_strip", "rpi5_driver"]),
+        ("SK9822", "spi0.0", SK9822, ["pixelbuf"]),
     )
     for label, output, keys, names in rivals:
         answered, pushed = (runs.ledd(output, 50, STEADY_FPS, kind=kind, **keys) for kind in (zmq.REQ, zmq.PUSH))
         yield f"{label}: CPU a frame, REQ", answered.cpu_us, "µs"
         yield f"{label}: CPU a frame, PUSH", pushed.cpu_us, "µs"
         yield f"{label}: send to first bit", answered.latency_us, "µs"
-        for name, title in names.items():
-            theirs = runs.peer(name, output, 50, STEADY_FPS)
+        for name in names:
+            title, theirs = PEERS[name], runs.peer(name, output, 50, STEADY_FPS)
             yield f"{label}: CPU, REQ, of {title}", answered.cpu_us / theirs.cpu_us, "×"
             yield f"{label}: CPU, PUSH, of {title}", pushed.cpu_us / theirs.cpu_us, "×"
             if output == "gpio18":

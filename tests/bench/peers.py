@@ -82,6 +82,16 @@ def pixelbuf():
     return show
 
 
+def bare_spidev():
+    """The ceiling on this machine: one ready-made SK9822 transfer, written over and over."""
+    import spidev
+
+    spi = spidev.SpiDev(0, 0)
+    spi.max_speed_hz = 12_500_000
+    transfer = bytes(4 + 4 * PIXELS + 4 + PIXELS // 16)
+    return lambda _: spi.writebytes2(transfer)
+
+
 def frames(count, size=3 * PIXELS):
     """The same for every side. Each begins with its own number."""
     source = random.Random(1)

@@ -21,6 +21,7 @@ from tests.vpi import scope
 class Run(NamedTuple):
     cpu_us: float  # a frame
     fps: float
+    typical_fps: float  # from the median interval, which leaves out the machine's own stalls
     latency_us: float  # from handing a frame over to its first bit; the median
 
 
@@ -47,10 +48,14 @@ def mean_fps(starts_ns):
     return 1e9 * (len(starts_ns) - 1) / (starts_ns[-1] - starts_ns[0])
 
 
+def _rates(starts_ns):
+    return mean_fps(starts_ns), 1e9 / np.median(np.diff(starts_ns))
+
+
 def _run(cpu_s, called_ns, starts_ns):
     assert len(starts_ns) == len(called_ns), "a frame is missing from the pins"
     starts_ns, called_ns = (np.array(times[peers.WARM_UP_FRAMES :]) for times in (starts_ns, called_ns))
-    return Run(1e6 * cpu_s, mean_fps(starts_ns), np.median(starts_ns - called_ns) / 1e3)
+    return Run(1e6 * cpu_s, *_rates(starts_ns), np.median(starts_ns - called_ns) / 1e3)
 
 
 def peer(name, output, count, fps=0):
@@ -77,5 +82,5 @@ def ledd(output, count, fps=0, chip=XL, pixels=peers.PIXELS, kind=zmq.REQ, **key
         counts = daemon.quiet("a", count)
         starts_ns = [frame.start_ns for frame in pi.line(output, chip).frames()[1:]]  # this checks the datasheet too
         if counts["replaced"]:  # the machine stalled, and transfers and frames are not one to one
-            return Run(1e6 * cpu_s * count / len(starts_ns), mean_fps(starts_ns), np.nan)
+            return Run(1e6 * cpu_s * count / len(starts_ns), *_rates(starts_ns), np.nan)
         return _run(cpu_s, called_ns, starts_ns)
