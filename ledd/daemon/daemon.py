@@ -92,7 +92,6 @@ class Daemon:
             log.info("stopping")
         finally:
             self._engine.stop()
-            loop.run_once(0)  # the last replies
             self._listeners.close()
 
     def _acquire(self, plan: Plan) -> None:

@@ -49,7 +49,7 @@ class Bus:
         self._doorbell: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._listening = False
         self._blank_on_exit: list[Lit | None] | None = None  # set to make the thread end
-        self._is_open = False
+        self._is_open = self._is_abandoned = False
         self._is_sound = False  # the last transfer ended well
         self._back_to_back = False
         self._in_flight: list[Strip] = []
@@ -73,6 +73,11 @@ class Bus:
         """Have the thread blank the other strips, release the hardware and end."""
         self._blank_on_exit = [None if strip in keep_lit else strip.painter.black for strip in self.strips]
         self.wake()
+
+    def abandon(self, now: float) -> None:
+        """Take the strips from a stuck thread, which may wake long after another bus has them."""
+        self._mark_failed(f"{self.name} is stuck, and its strips could not be blanked", now)
+        self._is_abandoned = True
 
     def supervise(self, now: float) -> float:
         """Notice a hang, which the thread itself cannot. Says how soon to look again."""
@@ -129,6 +134,8 @@ class Bus:
             if self._blank_on_exit is not None:
                 return
             turns, wake_at = self._take_turns(lead_s)
+            if turns:
+                self._expect_progress()
             can_follow = output.in_flight and time.monotonic() < output.ready_at
             self._listening = not turns and (can_follow or not self._in_flight)
         if turns:
@@ -153,7 +160,6 @@ class Bus:
 
     def _transmit(self, turns: list[tuple[int, Strip, Turn]]) -> None:
         output, began = self._output, time.monotonic()
-        self._expect_progress()
         lits, start_at, shares_supply = [], 0.0, False
         for lane, strip, turn in turns:
             lits.append(self._paint(strip, turn))
@@ -169,6 +175,8 @@ class Bus:
 
         def started() -> None:
             with self._lock:
+                if self._is_abandoned:
+                    return
                 if self._in_flight:
                     self._note_completed()
                 now = time.monotonic()
@@ -187,19 +195,21 @@ class Bus:
         """The turns of the next transfer or, with none, when to look again."""
         now = time.monotonic()
         start_at = max(now, self._output.ready_at) if self._output.in_flight else now
-        wake_at = scheduled_at = math.inf
+        wake_at = showing_at = math.inf
         due = []
         for lane, strip in enumerate(self.strips):
             wake_at = min(wake_at, strip.advance(now, max(start_at, now + lead_s)))
-            scheduled_at = min(scheduled_at, strip.schedule.next_start)
+            wake_at = min(wake_at, strip.schedule.next_start - lead_s)
+            if strip.next_frame_will_show:
+                showing_at = min(showing_at, strip.schedule.next_start)
             if (due_at := strip.due_at()) <= start_at:
                 due.append((lane, strip))
             else:
                 wake_at = min(wake_at, due_at)
-        if scheduled_at < math.inf and not any(strip.has_news for _, strip in due):
+        if showing_at < math.inf and not any(strip.has_news for _, strip in due):
             # A mere refresh must not make a scheduled frame late.
-            due = [(lane, strip) for lane, strip in due if start_at + 1 / strip.plan.fps + lead_s < scheduled_at]
-        return [(lane, strip, strip.take_turn(start_at)) for lane, strip in due], min(wake_at, scheduled_at - lead_s)
+            due = [(lane, strip) for lane, strip in due if start_at + 1 / strip.plan.fps + lead_s < showing_at]
+        return [(lane, strip, strip.take_turn(start_at)) for lane, strip in due], wake_at
 
     def _paint(self, strip: Strip, turn: Turn) -> Lit:
         painter = turn.painter
@@ -222,6 +232,8 @@ class Bus:
             self._note_completed()
 
     def _note_completed(self) -> None:
+        if self._is_abandoned:
+            return
         self._hung_at = math.inf
         for strip in self._in_flight:
             strip.completed()
@@ -265,6 +277,8 @@ class Bus:
             self._sleep(retry_at)
 
     def _mark_failed(self, cause: str, now: float) -> None:
+        if self._is_abandoned:
+            return
         for strip in self.strips:
             if not self.setup_error or self.tried.is_set():  # at start-up, the exit message says it
                 log.error("%s has failed: %s", strip.plan.name, cause, extra={"strip": strip.plan.name})

@@ -125,11 +125,12 @@ class Engine:
         )
         with self.lock:
             now = time.monotonic()
-            for name in self.strips.keys() - kept:
-                self.strips[name].give_up("replaced")
-                self.strips[name].circuit = None
+            gone = [strip for name, strip in self.strips.items() if name not in kept]
+            for strip in gone:
+                strip.give_up("replaced")
+                strip.circuit = None
             self.strips = {name: self.strips[name] if name in kept else Strip(new) for name, new in plan.strips.items()}
-            self._limit_current(plan, now)
+            self._limit_current(plan, gone, now)
             for name, strip in self.strips.items():
                 strip.reconfigure(plan.strips[name], now)
             self.targets = _targets(plan, self.strips)
@@ -166,16 +167,21 @@ class Engine:
         for bus in buses:
             # Time for the transfer under way and the blank one, or for finding out that each has hung.
             if not bus.join(began + 2 * bus.patience_s):
-                log.error("%s is stuck, and its strips could not be blanked", bus.name)
+                with self.lock:
+                    bus.abandon(time.monotonic())
                 self._stuck.append(bus)
 
-    def _limit_current(self, plan: Plan, now: float) -> None:
+    def _limit_current(self, plan: Plan, gone: Iterable[Strip], now: float) -> None:
+        # What a failed bus could not blank is still lit, under whatever name it has now.
+        left_lit_ma = {old.plan.lane.port: max(old.draw.held_ma, old.painter.worst_ma(old.lit)) for old in gone}
         circuit_of = circuits(plan.supplies, {name: strip.draw for name, strip in self.strips.items()})
         for name, strip in self.strips.items():
             circuit = circuit_of.get(name)
             if circuit and not strip.circuit:
                 lit_ma = strip.painter.worst_ma(strip.lit)
                 strip.draw.wanted_ma = strip.draw.granted_ma = strip.draw.held_ma = lit_ma
+            if (new := plan.strips[name]).bus not in self._buses:
+                strip.draw.held_ma = max(strip.draw.held_ma, left_lit_ma.get(new.lane.port, 0.0))
             if bool(circuit) != bool(strip.circuit):
                 strip.touch(now)
             strip.circuit = circuit

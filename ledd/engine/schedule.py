@@ -24,6 +24,10 @@ class Schedule:
     def __len__(self) -> int:
         return len(self._queue)
 
+    @property
+    def next_priority(self) -> int:
+        return self._queue[0].update.priority
+
     def add(self, entry: Scheduled) -> None:
         queue = self._queue
         if queue and queue[-1].start_at > entry.start_at:

@@ -83,6 +83,8 @@ class Strip:
         news = expires_at < self._next_expiry
         if news:
             self._next_expiry = expires_at
+        elif not timeout_s and self._next_expiry < math.inf:
+            self._find_next_expiry()
 
         if len(layers) > 1 and priority < max(layers):
             self._count("hidden", ticket)
@@ -100,6 +102,7 @@ class Strip:
         for dropped in list(self.layers):
             if priority in (None, dropped):
                 self._drop_layer(dropped, now)
+        self._find_next_expiry()
 
     def set_brightness(self, brightness: float, now: float) -> None:
         self.painter = Painter(
@@ -143,7 +146,7 @@ class Strip:
             for priority, layer in list(self.layers.items()):
                 if layer.expires_at <= now and priority != spared:
                     self._drop_layer(priority, now)
-            self._next_expiry = min((layer.expires_at for layer in self.layers.values()), default=math.inf)
+            self._find_next_expiry()
         return self._next_expiry if self._next_expiry > now else math.inf
 
     @property
@@ -153,6 +156,11 @@ class Strip:
     @property
     def is_quiet(self) -> bool:
         return not (self.has_news or self.needs_refresh or self.schedule or self._next_expiry < math.inf)
+
+    @property
+    def next_frame_will_show(self) -> bool:
+        """Whether there is a scheduled frame, and no higher layer to hide it."""
+        return bool(self.schedule) and self.schedule.next_priority >= max(self.layers, default=0)
 
     def due_at(self) -> float:
         """When the budget next lets this strip take a turn that it wants."""
@@ -222,6 +230,9 @@ class Strip:
     def _set_interval(self) -> None:
         # At the wire's own limit, the wire does the pacing.
         self._interval_s = 1 / self.plan.fps if self.plan.fps < self.plan.max_fps else 0.0
+
+    def _find_next_expiry(self) -> None:
+        self._next_expiry = min((layer.expires_at for layer in self.layers.values()), default=math.inf)
 
     def _drop_layer(self, priority: int, now: float) -> None:
         if priority == max(self.layers):

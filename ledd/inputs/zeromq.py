@@ -139,12 +139,13 @@ class Listener:
         self._dispatcher = dispatcher
         self._gate = gate if plan.keys else None
         self._replies = plan.role == "address"
-        self._held_replies = 0
+        self._held_replies: dict[object, tuple[list[bytes], bytes]] = {}
         with contextlib.ExitStack() as cleanup:
             self._socket = cleanup.enter_context(_socket(context, zmq.ROUTER if self._replies else zmq.PULL, plan))
             bind(self._socket, plan.endpoint, cleanup)
             self._channel = Channel(self._socket, loop, self._receive)
             cleanup.callback(self._channel.close)
+            cleanup.callback(self._release_all)
             self.close = cleanup.pop_all().close
 
     def _receive(self, parts: list[bytes], last_part: zmq.Frame) -> None:
@@ -169,21 +170,19 @@ class Listener:
 
     def _reply(self, envelope: list[bytes], data: bytes, delay_s: float = 0.0) -> None:
         """A ROUTER never blocks: it drops the replies of a client that has gone, or that reads none."""
-        if delay_s:
-            self._loop.call_soon(partial(self._hold, envelope, data, delay_s))
+        if delay_s and len(self._held_replies) < protocol.MAX_WAITING_REPLIES:
+            self._held_replies[key := object()] = envelope, data
+            self._loop.call_soon(partial(self._loop.call_later, delay_s, partial(self._release, key)))
         else:
             self._channel.send(envelope, data)
 
-    def _hold(self, envelope: list[bytes], data: bytes, delay_s: float) -> None:
-        def release() -> None:
-            self._held_replies -= 1
-            self._channel.send(envelope, data)
+    def _release(self, key: object) -> None:
+        if reply := self._held_replies.pop(key, None):
+            self._channel.send(*reply)
 
-        if self._held_replies < protocol.MAX_WAITING_REPLIES:
-            self._held_replies += 1
-            self._loop.call_later(delay_s, release)
-        else:
-            self._channel.send(envelope, data)
+    def _release_all(self) -> None:
+        for key in list(self._held_replies):
+            self._release(key)
 
 
 class Subscriber:

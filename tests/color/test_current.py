@@ -1,5 +1,6 @@
 """What is lit never exceeds a current limit."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -142,3 +143,30 @@ def test_a_reload_that_adds_a_limit_dims_what_is_lit_without_a_blink(pi):
         assert min(light_of(frame.data).min() for frame in line.frames()[1:]) == 79
     daemon.reload(config)
     pi.line().shows([(255, 255, 255)] * 100)
+
+
+def test_scheduled_frames_that_will_be_hidden_do_not_hold_up_dimming(pi):
+    daemon = pi.start(strip(pixels=100, fps=10, max_current_ma=1500))
+    daemon.client.send("a", b"\xff" * 300, priority=200)
+    first_at = time.time()
+    for number in range(1000):  # 50 s of them
+        daemon.client.send("a", bytes(300), at=first_at + number / 20)
+    daemon.reload(strip(pixels=100, fps=10, max_current_ma=200))
+    until(lambda: current_ma(light_of(pi.line().last()), XL) <= 200, "the new limit")
+
+
+def test_a_strip_that_could_not_be_blanked_keeps_its_share_under_a_new_name(pi):
+    def config(name):
+        strips = strip(name, pixels=100, output="spi0.0") + strip("b", pixels=100)
+        return strips + table("groups.both", strips=[name, "b"], max_current_ma=1000)
+
+    daemon, stuck = pi.start(config("a")), pi.line("spi0.0")
+    daemon.client.send("a", b"\xff" * 300)
+    until(lambda: any(stuck.last()))
+    pi.inject("spi-error")
+    daemon.reload(config("renamed"))
+    daemon.client.send("b", b"\xff" * 300)
+    daemon.client.send("b", b"\xff" * 300)  # so the first has reached the pins
+    assert sum(current_ma(light_of(line.last()), XL) for line in (stuck, pi.line())) <= 1000
+    pi.heal("spi-error")
+    until(lambda: current_ma(light_of(pi.line().last()), XL) > 800, "b to get the whole supply")

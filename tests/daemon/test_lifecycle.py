@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import pytest
+import zmq
 
 from tests.rig import dark, random_pixels, strip, until
 
@@ -31,6 +32,29 @@ def test_strips_are_blank_at_start_and_at_stop(pi, how):
     assert daemon.stop(how) == 0 and pi.dma_blocks_held() == 0
     assert all(line.frames()[-1].data == dark(8, line.chip) for line in lines)
     assert not Path(daemon.address.removeprefix("ipc://")).exists()
+
+
+def test_what_arrives_during_a_stop_lights_nothing(pi):
+    daemon = pi.start(strip(pixels=2000))
+    daemon.client.send("a", random_pixels(1, 2000))
+    dealer = daemon.socket(zmq.DEALER)
+    daemon.process.send_signal(signal.SIGTERM)
+    until(lambda: "stopping" in daemon.log())
+    daemon.process.send_signal(signal.SIGHUP)
+    dealer.send_multipart([b"a", random_pixels(2, 2000).tobytes()])
+    dealer.send_json({"cmd": "reload"})
+    assert daemon.process.wait(20) == 0
+    assert pi.line().last() == dark(2000) and pi.dma_blocks_held() == 0 and "reloaded" not in daemon.log()
+
+
+def test_a_stop_sends_the_replies_that_were_being_held(pc):
+    daemon = pc.start(strip(output="virtual", fps=0.1))
+    dealer = daemon.socket(zmq.DEALER)
+    for number, priority in enumerate((200, 100)):
+        dealer.send_multipart([b"a", bytes(24), b'{"id": %d, "priority": %d}' % (number, priority)])
+    until(lambda: daemon.strip()["frames"]["received"] == 2)
+    assert daemon.stop() == 0
+    assert {dealer.recv_json()["id"] for _ in range(2)} == {0, 1}
 
 
 def test_blank_clears_up_after_a_kill_even_if_the_file_has_since_broken(pi):
@@ -117,6 +141,10 @@ def test_the_socket_is_closed_to_other_users(pc):
 
 def test_an_idle_daemon_sleeps(pi):
     daemon, _ = lit(pi)
+    daemon.client.send("a", random_pixels(2, 8), timeout=86400)
+    daemon.client.clear("a")
+    daemon.client.send("b", random_pixels(2, 8), timeout=86400)
+    daemon.client.send("b", random_pixels(3, 8))
 
     def wake_ups():
         statuses = Path(f"/proc/{daemon.process.pid}/task").glob("*/status")

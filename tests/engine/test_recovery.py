@@ -79,3 +79,15 @@ def test_a_hung_bus_can_be_reloaded(pi):
     until(lambda: daemon.strip()["state"] == "ok")
     line.shows(frame)
     assert line.frames()
+
+
+def test_a_strip_that_has_left_a_hung_bus_is_not_failed_by_it_later(pi):
+    daemon = pi.start(strip(output="spi0.0"))
+    fail(pi, daemon, "spi-hang")
+    daemon.reload(strip(output="gpio18"))
+    until(lambda: daemon.strip()["state"] == "ok")
+    threads = daemon.process_status("Threads")
+    pi.inject("spi-error")
+    pi.heal("spi-hang")
+    until(lambda: daemon.process_status("Threads") < threads, "the stuck thread to end")
+    assert daemon.client.send("a", random_pixels(1, 8)) == "sent" and daemon.strip()["state"] == "ok"
