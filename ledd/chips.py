@@ -94,6 +94,7 @@ CATALOGUE = (
         idle_ma=0.35,
         pwm_hz=4500,
         timing=Timing(Window(300), Window(900), Window(900), Window(300), 200, Window(1200)),
+        aliases=("XL-0807", "XL-0807RGBC"),
     ),
     Chip(
         "WS2812B",
@@ -136,6 +137,7 @@ CATALOGUE = (
         "GRB",
         ma_per_die=20,
         timing=Timing(*_SK6812_WINDOWS, reset_us=80),
+        aliases=("SK6812RGB",),
     ),
 )
 

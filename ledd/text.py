@@ -1,6 +1,7 @@
 """Putting users' text into messages, so that it stays text."""
 
 import json
+import math
 from collections.abc import Iterable
 
 _LONGEST_QUOTE = 120
@@ -25,6 +26,11 @@ def quote(value: object) -> str:
     except (RecursionError, ValueError):
         return "this value"
     return printable(text[:_LONGEST_QUOTE]) + ("..." if len(text) > _LONGEST_QUOTE else "")
+
+
+def rate_limit(fps: float) -> str:
+    """Rounded down, so that it is accepted when copied into a config."""
+    return f"{math.floor(10 * fps + 1e-9) / 10:.1f}"
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -77,8 +77,8 @@ def off(connection: Connection, target: str | None, priority: int | None) -> Non
 @click.pass_obj
 def brightness(connection: Connection, words: tuple[str, ...]) -> None:
     """Set the brightness of a strip or group, or of all: 0 to 1, or 0% to 100%."""
-    if len(words) > 2:
-        raise click.UsageError("Give a value, or a target and a value.")
+    if len(words) > 2 or not re.search("[0-9]", words[-1]):
+        raise click.UsageError("Give a number, such as 0.5 or 50%, or a target and a number.")
     text, context = words[-1], click.get_current_context()
     scale = 100 if text.endswith("%") else 1
     value = Number(0, scale).convert(text.removesuffix("%"), None, context) / scale

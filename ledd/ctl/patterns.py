@@ -22,6 +22,7 @@ _LAYER_TIMEOUT_S = 1.0  # so that the strip comes back even after SIGKILL
 _RESEND_S = 0.05
 _DIM = 96
 _DARK, _WHITE = (0, 0, 0, 0), (_DIM, _DIM, _DIM, 0)
+_FAINT = (_DIM // 8, _DIM // 8, _DIM // 8, 0)
 _DIES = {"R": (_DIM, 0, 0, 0), "G": (0, _DIM, 0, 0), "B": (0, 0, _DIM, 0), "W": (0, 0, 0, _DIM)}
 _NAMES = {"R": "red", "G": "green", "B": "blue", "W": "white"}
 
@@ -53,6 +54,15 @@ def _order(name: str, strip: Status) -> Iterator[Scene]:
 
 
 def _count(name: str, strip: Status) -> Iterator[Scene]:
+    if strip["format"] == "w":
+        shades = [_FAINT if number % 10 else _WHITE for number in range(1, strip["pixels"])]
+        yield Scene(
+            f"Pixels are faint, every 10th is bright, and number {strip['pixels']} blinks.\n"
+            f"If dark pixels follow it, raise strips.{name}.pixels. If none blinks, count the marks and lower it.",
+            lambda progress: [*shades, _DARK if int(16 * progress) % 2 else _WHITE],
+        )
+        return
+
     def mark(number: int) -> Pixel:
         if number == strip["pixels"]:
             return _WHITE
@@ -68,14 +78,17 @@ def _count(name: str, strip: Status) -> Iterator[Scene]:
 
 
 def _ends(name: str, strip: Status) -> Iterator[Scene]:
+    is_white = strip["format"] == "w"
+    first, last = ("bright", "faint") if is_white else ("green", "red")
+
     def draw(progress: float) -> list[Pixel]:
         pixels = [_DARK] * strip["pixels"]
         pixels[int(2 * progress % 1 * len(pixels))] = _WHITE
-        pixels[-1], pixels[0] = _DIES["R"], _DIES["G"]
+        pixels[-1], pixels[0] = (_FAINT, _WHITE) if is_white else (_DIES["R"], _DIES["G"])
         return pixels
 
     yield Scene(
-        "The first pixel is green and the last is red; a dot runs from first to last.\n"
+        f"The first pixel is {first} and the last is {last}; a dot runs from first to last.\n"
         f"To start from the other end, set strips.{name}.reverse = {'false' if strip['reverse'] else 'true'}.",
         draw,
     )

@@ -10,7 +10,7 @@ import click
 
 from ledd.chips import CATALOGUE, MAX_CLOCK_HZ, Chip, Window, find_chip
 from ledd.ctl.common import console, json_option, print_json, table
-from ledd.text import printable
+from ledd.text import printable, rate_limit
 from ledd.wire.boards import BOARDS, MAX_SPI_TRANSFER_BYTES, Board
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def budget(as_json: bool, **settings: Any) -> None:
         print_json(figures)
         return
     lines = {
-        "Limit": f"{strip.max_fps:.1f} fps",
+        "Limit": f"{rate_limit(strip.max_fps)} fps",
         "Default fps": strip.fps < strip.max_fps and f"{strip.fps:g}, the chip's PWM frequency",
         "Datasheet's rate": figures["datasheet_fps"] and f"{figures['datasheet_fps']:.1f} fps, without the latch tail",
         "Transfer": f"{figures['wire_ms']:.2f} ms, {figures['transfer_bytes']} bytes",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ledd.ctl.common import Connection, Status, console, json_option, print_json, table
-from ledd.text import printable
+from ledd.text import printable, rate_limit
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -49,7 +49,7 @@ def summary(report: Status) -> Iterator["RenderableType"]:
                 strip["output"],
                 Text(printable(strip["state"]), "green" if strip["state"] == "ok" else "bold red"),
                 f"{strip['fps']:.1f}",
-                f"{strip['budget_fps']:.1f}",
+                rate_limit(strip["budget_fps"]),
                 _current(strip),
             )
             for name, strip in report["strips"].items()
@@ -58,6 +58,8 @@ def summary(report: Status) -> Iterator["RenderableType"]:
     for name, strip in report["strips"].items():
         if strip["error"]:
             yield Text(printable(f"{name}: {strip['error']}"), "red")
+        if strip["brightness"] != 1:
+            yield printable(f"{name} is dimmed to {100 * strip['brightness']:.3g}%")
 
 
 def _current(entry: Status) -> str:

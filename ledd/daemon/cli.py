@@ -12,7 +12,8 @@ import click
 import ledd
 from ledd import protocol
 from ledd.daemon import logs, process
-from ledd.errors import ConfigError, SetupError
+from ledd.endpoints import parse_endpoint
+from ledd.errors import ConfigError, LeddError, SetupError
 from ledd.loop import Loop
 from ledd.text import printable, printable_lines
 from ledd.wire.boards import BOARDS
@@ -21,13 +22,20 @@ if TYPE_CHECKING:
     from ledd.daemon.source import PlanSource
 
 
+def _check_address(_context: click.Context, _option: click.Parameter, address: str | None) -> str | None:
+    try:
+        return address and parse_endpoint(address, bind=True)
+    except LeddError as error:
+        raise click.BadParameter(str(error)) from None
+
+
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.option("--config", type=Path, default=protocol.DEFAULT_CONFIG, show_default=True, help="The config file.")
 @click.option("--check", is_flag=True, help="Check the config and print each strip's budget. Touches no hardware.")
 @click.option("--board", type=click.Choice(list(BOARDS), case_sensitive=False), help="Plan for this board.")
 @click.option("--virtual", is_flag=True, help="Simulate every output, in real time.")
 @click.option("--blank", is_flag=True, help="Turn the strips off and exit.")
-@click.option("--address", help="Listen here instead of at the config's listen.address.")
+@click.option("--address", callback=_check_address, help="Listen here instead of at the config's listen.address.")
 @click.version_option(ledd.__version__)
 def main(config: Path, check: bool, board: str | None, virtual: bool, blank: bool, address: str | None) -> None:
     """Drive LED strips from frames sent over ZeroMQ."""

@@ -125,7 +125,7 @@ class Daemon:
         except (ConfigError, SetupError) as error:
             log.error("the reload changed nothing:\n%s", error)
             self._service.ready(f"{self._summary()}{RELOAD_REFUSED}")
-            raise RefusedError("bad_config", str(error)) from None
+            raise RefusedError("bad_config", f"the reload changed nothing:\n{error}") from None
         else:
             self._plan = plan
             self._engine.apply(plan)

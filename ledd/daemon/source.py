@@ -20,6 +20,7 @@ class PlanSource:
         self._address = address
         self._data = b""
         self.board, self.is_this_board = board_to_plan_for(board_name)
+        self._wanted_model = self.board.model if board_name else "Raspberry Pi"
         if virtual:  # a simulation has no bufsiz, and no library that must know the revision
             usual = BOARDS[self.board.name]
             self.board = replace(self.board, bufsiz=usual.bufsiz, has_ws281x=usual.has_ws281x)
@@ -50,7 +51,7 @@ class PlanSource:
         real = [strip for strip in plan.strips.values() if strip.transfer.kind != "virtual"]
         if real and not (self.virtual or self.is_this_board):
             raise SetupError(
-                f"{real[0].lane.port} needs a {self.board.model}, and /proc/device-tree/model shows that this is "
+                f"{real[0].lane.port} needs a {self._wanted_model}, and /proc/device-tree/model shows that this is "
                 "not one. Run with --virtual to simulate the strips, or with --check to check the config."
             )
         return plan

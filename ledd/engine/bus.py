@@ -244,8 +244,9 @@ class Bus:
             self._is_sound, self._retry_s = True, _FIRST_RETRY_S
             for strip in self.strips:
                 if strip.error:
-                    strip.error, name = None, strip.plan.name
-                    log.info("%s is working again", name, extra={"strip": name, "repeat_key": name})
+                    name, cause, strip.error = strip.plan.name, strip.error, None
+                    # Counted as a repeat only where its failure was.
+                    log.info("%s is working again", name, extra={"strip": name, "repeat_key": (name, cause)})
             self.tried.set()
 
     def _expect_progress(self) -> None:

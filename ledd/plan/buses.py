@@ -9,7 +9,7 @@ from ledd.chips import MAX_CLOCK_HZ
 from ledd.config.faults import Faults
 from ledd.plan.model import StripPlan
 from ledd.plan.strips import Draft
-from ledd.text import quote
+from ledd.text import quote, rate_limit
 from ledd.wire.boards import MAX_SPI_TRANSFER_BYTES, PWM_LANE_OF_GPIO, Board, Port
 from ledd.wire.transfers import Lane, Transfer, clocked_transfer, dma_transfer, one_wire_spi_transfer
 from ledd.wire.waveform import SPI_BASE_HZ, choose_waveforms, stock_waveform
@@ -108,7 +108,7 @@ def _with_waveforms(members: Sequence[Draft], board: Board, faults: Faults) -> l
         last.key("chip"),
         f"no clock of {last.lane.port} on a {board.model} puts every pulse inside the table of the {chips}.",
         f"Its pulses are multiples of {1e9 / source_hz:.1f} ns, at 3 to 16 symbols a bit.",
-        "Check the table against the datasheet, or try another output.",
+        "Check the table against the datasheet, whose times may be in µs where these are in ns, or try another output.",
     )
     return None
 
@@ -194,6 +194,6 @@ def _check_fps(draft: Draft, lanes: Sequence[Lane], lay_out: LayOut, faults: Fau
         draft.key("fps"),
         f"{fps:g} fps is more than {longest.pixels} {longest.chip.name} pixels can show.{shared}",
         f"A frame takes {frame_ms:.2f} ms and {rest} {1000 * transfer.wire_s - frame_ms:.2f} ms, "
-        f"so the limit is {max_fps:.1f} fps.",
+        f"so the limit is {rate_limit(max_fps)} fps.",
         ", or ".join(fixes) + ".",
     )

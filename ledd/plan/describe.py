@@ -3,6 +3,7 @@
 from typing import Any
 
 from ledd.plan.model import StripPlan
+from ledd.text import rate_limit
 from ledd.wire.boards import DEFAULT_BUFSIZ
 
 
@@ -41,5 +42,5 @@ def strip_summary(strip: StripPlan) -> str:
         wire = f"clock {transfer.clock_hz / 1e6:.3g} MHz"
     return (
         f"{strip.name}: {lane.pixels} {lane.chip.name} on {lane.port}, {wire}, {1000 * transfer.wire_s:.2f} ms "
-        f"a frame, budget {strip.fps:.1f} of {strip.max_fps:.1f} fps"
+        f"a frame, budget {rate_limit(strip.fps)} of {rate_limit(strip.max_fps)} fps"
     )

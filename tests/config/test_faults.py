@@ -137,6 +137,6 @@ def test_the_examples_load(path):
 
 def test_check_prints_the_budget_and_touches_nothing(pi):
     result = pi.run("ledd", "--check", "--config", REPOSITORY / "config/desk.toml")
-    assert result.returncode == 0 and "Pi 4 Model B" in result.stdout and "of 170.0 fps" in result.stdout
+    assert result.returncode == 0 and "Pi 4 Model B" in result.stdout and "of 169.9 fps" in result.stdout
     assert pi.untouched()
     assert run("ledd", "--check", "--board", "pi5", "--config", REPOSITORY / "config/desk.toml").returncode == 78

@@ -138,6 +138,29 @@ def test_the_patterns_light_say_what_to_change_and_give_the_strip_back(pi):
     assert seen >= {("R.GG.BBB." * 3)[:25], "BBBBBBBBBG" * 2 + "BBBBW", "G" + "." * 23 + "R"}
 
 
+def test_the_patterns_name_no_colour_on_a_white_strip(pi):
+    daemon = pi.start(strip("a", "SK9822-WS", 12, "spi0.0"))
+    result = daemon.ledctl("test", "--seconds", "0.2")
+    assert result.returncode == 0 and not re.search(r"\b(red|green|blue)\b", result.stdout)
+    seen = {tuple(light_of(frame.data, "SK9822")[:, 0]) for frame in pi.line("spi0.0", "SK9822").frames()}
+    assert seen >= {(*[12] * 9, 96, 12, 96), (96, *[0] * 10, 12)}
+
+
+def test_status_says_when_a_strip_is_dimmed(pc):
+    daemon = pc.start(strip(output="virtual"))
+    assert "dimmed" not in daemon.ledctl("status").stdout
+    assert "Give a number" in daemon.ledctl("brightness", "a").stderr
+    daemon.ledctl("brightness", "a", "30%")
+    assert "a is dimmed to 30%" in daemon.ledctl("status").stdout
+
+
+def test_a_printed_limit_is_accepted_as_fps(pi):
+    printed = pi.run("ledctl", "budget", "--chip", "SK6812RGBW", "--pixels", 144, "--output", "gpio18").stdout
+    fps = float(re.search(r"Limit +([0-9.]+) fps", printed)[1])  # the true one is 169.97
+    daemon = pi.start(strip("a", "SK6812RGBW", 144, fps=fps))
+    assert "budget 169.9 of 169.9 fps" in daemon.log()
+
+
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_a_killed_test_gives_the_strip_back(pi, how):
     daemon = pi.start(strip())

@@ -133,6 +133,11 @@ def test_real_outputs_need_a_pi_and_virtual_touches_none(pc, pi):
     assert pi.start(ALL_BUSES, "--virtual").client.send("a", bytes(24)) == "sent" and pi.untouched()
 
 
+def test_a_bad_address_option_is_not_blamed_on_the_file(pc):
+    status, log = pc.refuses(strip(output="virtual"), "--address", "tcp://127.0.0.1:abc")
+    assert status == 2 and "--address" in log and "ledd.toml" not in log
+
+
 def test_the_socket_is_closed_to_other_users(pc):
     daemon = pc.start(strip(output="virtual"))
     for address in (daemon.address, daemon.pull):

@@ -81,6 +81,7 @@ def test_a_bad_file_changes_nothing_and_says_why(pi, daemon):
             daemon.write_config(config, listen)
             result = daemon.ledctl("reload")
             assert result.returncode == 1 and words in result.stderr and words in daemon.log()
+            assert "changed nothing" in result.stderr
     assert history(pi.line()) == history(pi.line("spi0.0")) == [dark(8), on_wire(FRAME)]
     assert list(daemon.client.status()["strips"]) == ["a", "b"] and (daemon.config_path.parent / "push.sock").exists()
     assert pi.start(strip(output="gpio21")).client.send("a", FRAME) == "sent"

@@ -1,5 +1,6 @@
 """From each injected fault to the healed pins."""
 
+import re
 import time
 
 import pytest
@@ -91,3 +92,12 @@ def test_a_strip_that_has_left_a_hung_bus_is_not_failed_by_it_later(pi):
     pi.heal("spi-hang")
     until(lambda: daemon.process_status("Threads") < threads, "the stuck thread to end")
     assert daemon.client.send("a", random_pixels(1, 8)) == "sent" and daemon.strip()["state"] == "ok"
+
+
+def test_every_failure_in_the_log_is_followed_by_its_recovery(pi):
+    daemon = pi.start(strip(output="spi0.0"))
+    for fault in ("spi-error", "spi-hang"):
+        fail(pi, daemon, fault)
+        pi.heal(fault)
+        until(lambda: daemon.strip()["state"] == "ok")
+    assert re.findall("has failed|working again", daemon.log()) == ["has failed", "working again"] * 2
