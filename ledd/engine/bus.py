@@ -42,6 +42,7 @@ class Bus:
         self.strips = list(strips)  # one for each lane
         self.tried = threading.Event()  # the first transfer has ended, one way or the other
         self.setup_error: SetupError | None = None
+        self.patience_s = _SLOWEST_CLOCK * transfer.wire_s + HANG_ALLOWANCE_S  # the most that a healthy transfer takes
         self._output = output
         self._lock = lock
         self._wake_strips = wake_strips
@@ -94,11 +95,6 @@ class Bus:
 
     # For the engine, without the lock
 
-    @property
-    def patience_s(self) -> float:
-        """The longest that a healthy transfer can take."""
-        return _SLOWEST_CLOCK * self.transfer.wire_s + HANG_ALLOWANCE_S
-
     def join(self, deadline: float) -> bool:
         self._thread.join(max(0.0, deadline - time.monotonic()))
         return not self._thread.is_alive()
@@ -124,7 +120,7 @@ class Bus:
 
     def _step(self) -> None:
         output = self._output
-        if self._in_flight and not self._back_to_back:
+        if not self._back_to_back:
             self._doze()
         # A turn is taken just early enough to be ready for the wire, so that its frame is the newest.
         lead_s = min(_WAKE_S + 1.25 * self._prepare_s, _LONGEST_LEAD_S)
@@ -150,27 +146,28 @@ class Bus:
             self._sleep(wake_at)
 
     def _doze(self) -> None:
-        """With nothing else to do, the look at how a transfer ended can wait for the next frame."""
+        """Sleep if there is nothing to do. Even the look at how a transfer ended can wait for the next frame."""
         with self._lock:
-            self._listening = dozing = (
-                self._blank_on_exit is None and self._is_sound and all(strip.is_quiet for strip in self.strips)
-            )
-        if dozing:
-            self._sleep(self._output.ready_at + _LONGEST_DOZE_S)
+            if self._blank_on_exit is not None or not self._is_sound:
+                return
+            for strip in self.strips:
+                if not strip.is_quiet:
+                    return
+            self._listening = True
+        self._sleep(self._output.ready_at + _LONGEST_DOZE_S if self._in_flight else math.inf)
 
     def _transmit(self, turns: list[tuple[int, Strip, Turn]]) -> None:
         output, began = self._output, time.monotonic()
-        lits, start_at, shares_supply = [], 0.0, False
+        lits, due_at, start_at, shares_supply = [], math.inf, 0.0, False
         for lane, strip, turn in turns:
             lits.append(self._paint(strip, turn))
             output.load(lane, lits[-1])
-            start_at = max(start_at, turn.start_at)
+            due_at, start_at = min(due_at, turn.due_at), max(start_at, turn.start_at)
             shares_supply |= bool(strip.circuit and strip.circuit.shared)
         self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
         # Judged by when the turn was due, not by when this thread woke, or one late start would cause the next.
-        due_at = min(turn.due_at for _, _, turn in turns)
         self._back_to_back = due_at < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
-        if start_at > output.ready_at:
+        if start_at > output.ready_at and start_at > began:
             sleep_until(start_at)
 
         def started() -> None:
@@ -189,7 +186,8 @@ class Bus:
         if shares_supply:  # the other strips wait for this one to let go of its current
             self._complete(output.drain)
         elif not output.in_flight:
-            self._complete(output.wait)
+            with self._lock:
+                self._note_completed()
 
     def _take_turns(self, lead_s: float) -> tuple[list[tuple[int, Strip, Turn]], float]:
         """The turns of the next transfer or, with none, when to look again."""
@@ -199,9 +197,10 @@ class Bus:
         due = []
         for lane, strip in enumerate(self.strips):
             wake_at = min(wake_at, strip.advance(now, max(start_at, now + lead_s)))
-            wake_at = min(wake_at, strip.schedule.next_start - lead_s)
-            if strip.next_frame_will_show:
-                showing_at = min(showing_at, strip.schedule.next_start)
+            if (scheduled_at := strip.schedule.next_start) < math.inf:
+                wake_at = min(wake_at, scheduled_at - lead_s)
+                if strip.schedule.next_priority >= max(strip.layers, default=0):  # else it will be hidden
+                    showing_at = min(showing_at, scheduled_at)
             if (due_at := strip.due_at()) <= start_at:
                 due.append((lane, strip))
             else:
@@ -253,9 +252,10 @@ class Bus:
         self._hung_at = max(time.monotonic(), self._output.ready_at) + self.patience_s
 
     def _sleep(self, wake_at: float) -> None:
-        timeout_s = None if wake_at == math.inf else max(0.0, min(wake_at - time.monotonic(), 3600))
-        with contextlib.suppress(queue.Empty):
-            self._doorbell.get(timeout=timeout_s)
+        try:
+            self._doorbell.get(True, None if wake_at == math.inf else max(0.0, min(wake_at - time.monotonic(), 3600)))
+        except queue.Empty:
+            return
 
     def _recover(self, error: Exception) -> None:
         if not isinstance(error, LeddError):

@@ -30,6 +30,7 @@ class Target:
     strips: list[Strip]
     layout: Layout
     format: str  # the kind that all its strips share, or else "rgb"
+    is_strip: bool = False
 
 
 class Engine:
@@ -205,6 +206,8 @@ class Engine:
 
 
 def _split(target: Target, frame: Frame) -> list[tuple[Strip, Update]]:
+    if target.is_strip and len(frame.pixels) == target.layout.pixels:  # the usual frame, spared the layout
+        return [(target.strips[0], Update(frame.pixels, None, frame.priority, frame.timeout_s, frame.source))]
     return [
         (target.strips[index], Update(pixels, places, frame.priority, frame.timeout_s, frame.source))
         for index, pixels, places in target.layout.split(frame.pixels, frame.offset)
@@ -234,9 +237,8 @@ def _targets(plan: Plan, strips: dict[str, Strip]) -> dict[str, Target]:
         lanes = [plan.strips[member].lane for member in members]
         formats = {lane.chip.format for lane in lanes}
         layout = Layout([lane.pixels for lane in lanes], width, serpentine)
-        return Target(
-            name, [strips[member] for member in members], layout, formats.pop() if len(formats) == 1 else "rgb"
-        )
+        format = formats.pop() if len(formats) == 1 else "rgb"
+        return Target(name, [strips[member] for member in members], layout, format, name in strips)
 
     return {name: target(name, [name]) for name in strips} | {
         name: target(name, group.strips, group.width, group.serpentine) for name, group in plan.groups.items()

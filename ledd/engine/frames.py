@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ledd.color.formats import Pixels, Places
 from ledd.protocol import DEFAULT_PRIORITY, Result
 
-_PRECEDENCE: tuple[Result, ...] = ("failed", "sent", "replaced", "hidden")
+_PRECEDENCE: dict[Result, int] = {"failed": 0, "sent": 1, "replaced": 2, "hidden": 3}
 
 # Called once, on any thread and under the engine's lock, with the result and how long to hold the reply.
 OnResult = Callable[[Result, float], None]
@@ -27,22 +27,23 @@ class Frame:
 class Ticket:
     """Gathers the results of a frame's strips into one."""
 
-    __slots__ = ("_on_result", "_outstanding", "_pace_s", "_rank")
+    __slots__ = ("_on_result", "_outstanding", "_pace_s", "_result")
 
     def __init__(self, on_result: OnResult, strips: int) -> None:
         self._on_result = on_result
         self._outstanding = strips
-        self._rank = len(_PRECEDENCE)
+        self._result: Result = "hidden"
         self._pace_s = 0.0
 
     def report(self, result: Result, pace_s: float = 0.0) -> None:
-        self._rank = min(self._rank, _PRECEDENCE.index(result))
-        self._pace_s = max(self._pace_s, pace_s)
+        if _PRECEDENCE[result] < _PRECEDENCE[self._result]:
+            self._result = result
+        if pace_s > self._pace_s:
+            self._pace_s = pace_s
         self._outstanding -= 1
         if not self._outstanding:
-            result = _PRECEDENCE[self._rank]
             # A strip that sent the frame has already paced the client.
-            self._on_result(result, 0.0 if result == "sent" else self._pace_s)
+            self._on_result(self._result, 0.0 if self._result == "sent" else self._pace_s)
 
 
 @dataclass(slots=True)

@@ -28,8 +28,6 @@ class Layout:
         if len(pixels) == self.pixels:
             if self._fold is not None:
                 pixels = pixels.take(self._fold, axis=0)
-            if len(self._spans) == 1:
-                return [(0, pixels, None)]
             return [(index, pixels[start:end], None) for index, (start, end) in enumerate(self._spans)]
         parts: list[tuple[int, Pixels, Places | None]] = []
         for index, (start, end) in enumerate(self._spans):

@@ -155,12 +155,11 @@ class Strip:
 
     @property
     def is_quiet(self) -> bool:
-        return not (self.has_news or self.needs_refresh or self.schedule or self._next_expiry < math.inf)
-
-    @property
-    def next_frame_will_show(self) -> bool:
-        """Whether there is a scheduled frame, and no higher layer to hide it."""
-        return bool(self.schedule) and self.schedule.next_priority >= max(self.layers, default=0)
+        return (
+            self._changed_at is None
+            and not self.needs_refresh
+            and self.schedule.next_start == self._next_expiry == math.inf
+        )
 
     def due_at(self) -> float:
         """When the budget next lets this strip take a turn that it wants."""
@@ -193,7 +192,8 @@ class Strip:
         if taken:
             self._sent_at.append(now)
             self._count("sent", taken.ticket)
-        self._answer_replaced()
+        if self._replaced:
+            self._answer_replaced()
 
     def completed(self) -> None:
         self._frame_in_flight = False
