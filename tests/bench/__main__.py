@@ -5,8 +5,17 @@ import os
 import platform
 import statistics
 from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
 
 from tests.bench.figures import SECTIONS
+
+
+def busy_and_stolen_ticks():
+    user, nice, system, _idle, _wait, irq, softirq, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return np.array([user + nice + system + irq + softirq, stolen])
+
 
 parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
 parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"any of {', '.join(SECTIONS)}; all by default")
@@ -17,11 +26,12 @@ if unknown := set(arguments.sections) - SECTIONS.keys():
 
 print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, {arguments.repeats} repeats")
 for section in arguments.sections or SECTIONS:
-    figures = defaultdict(list)
+    figures, ticks_before = defaultdict(list), busy_and_stolen_ticks()
     for _ in range(arguments.repeats):
         for name, value, unit in SECTIONS[section]():
             figures[name, unit].append(value)
-    print(f"\n{section}")
+    busy, stolen = busy_and_stolen_ticks() - ticks_before
+    print(f"\n{section} (a hypervisor withheld {stolen / (busy + stolen):.0%} of the CPU time asked for)")
     for (name, unit), values in figures.items():
         median = statistics.median(values)
         digits = 0 if abs(median) >= 150 else 2

@@ -61,6 +61,7 @@ def cpu():
         ("One-wire SPI", "spi0.0", {}, ["rpi5_strip", "rpi5_driver"]),
         ("SK9822", "spi0.0", SK9822, ["pixelbuf"]),
     )
+    yield "A bare pyzmq REP socket: CPU a frame", runs.bare_pyzmq_cpu_us(50, STEADY_FPS), "µs"
     for label, output, keys, names in rivals:
         answered, pushed = (runs.ledd(output, 50, STEADY_FPS, kind=kind, **keys) for kind in (zmq.REQ, zmq.PUSH))
         yield f"{label}: CPU a frame, REQ", answered.cpu_us, "µs"
@@ -77,7 +78,7 @@ def cpu():
 def load():
     with runs.board() as pi:
         daemon = pi.start(strip(pixels=PIXELS))
-        cpu_s, push = runs.cpu_clock(daemon), daemon.socket(zmq.PUSH)
+        cpu_s, push = runs.cpu_clock(daemon.process), daemon.socket(zmq.PUSH)
         _, sent_ns = peers.play(lambda frame: push.send_multipart([b"a", frame]), peers.frames(1000), 321, cpu_s)
         ages_ns = [
             frame.start_ns - sent_ns[int.from_bytes(light_of(frame.data[:3]).astype(np.uint8).tobytes()) - 1]
@@ -110,7 +111,9 @@ def picture():
     yield "SK9822 with gamma, depth and a limit: CPU, of plain", full.cpu_us / plain.cpu_us, "×"
     with runs.board("pi5") as pi:
         daemon = pi.start(strip("a", pixels=PIXELS, output="spi0.0", dither=True, fps=STEADY_FPS, **SK9822, **PICTURE))
-        cpu_s, _ = peers.play(lambda frame: daemon.client.send("a", frame), peers.frames(50), 0, runs.cpu_clock(daemon))
+        cpu_s, _ = peers.play(
+            lambda frame: daemon.client.send("a", frame), peers.frames(50), 0, runs.cpu_clock(daemon.process)
+        )
     yield "The same with dither: CPU, of plain", 1e6 * cpu_s / plain.cpu_us, "×"
 
 
@@ -120,7 +123,7 @@ def buses():
         config = "".join(strip(name, XL, PIXELS, output) for name, output in outputs.items())
         daemon = pi.start(config + table("groups.all", strips=list(outputs)))
         frames, send = peers.frames(100, 12 * PIXELS), daemon.client.send
-        cpu_s, _ = peers.play(lambda frame: send("all", frame), frames, 0, runs.cpu_clock(daemon))
+        cpu_s, _ = peers.play(lambda frame: send("all", frame), frames, 0, runs.cpu_clock(daemon.process))
         slowest = min(runs.mean_fps([f.start_ns for f in pi.line(output).frames()[4:]]) for output in outputs.values())
     yield "All buses, 4 × 1024 pixels: of the slowest wire's limit", 100 * slowest / _wire_limit_fps(320), "%"
     yield "All buses: CPU a frame", 1e6 * cpu_s, "µs"
@@ -163,7 +166,9 @@ def inputs():
             )
             sender.connect(address)
             bursts = [list(packets_of(frame, number)) for number, frame in enumerate(peers.frames(80))]
-            cpu_s, _ = peers.play(lambda burst: list(map(sender.send, burst)), bursts, 40, runs.cpu_clock(daemon))
+            cpu_s, _ = peers.play(
+                lambda burst: list(map(sender.send, burst)), bursts, 40, runs.cpu_clock(daemon.process)
+            )
             pi.line("spi0.0", "SK9822").shows(np.frombuffer(peers.frames(80)[-1], np.uint8).reshape(-1, 3))
             yield f"{protocol} at 40 fps onto SK9822: CPU a frame", 1e6 * cpu_s, "µs"
 
@@ -198,7 +203,7 @@ def _work(pixels=PIXELS, strips=1, clients=1):
             for request, _ in sockets:
                 request.recv()
 
-        cpu_s, _ = peers.play(one_round, peers.frames(30, 3 * pixels), 14, runs.cpu_clock(daemon))
+        cpu_s, _ = peers.play(one_round, peers.frames(30, 3 * pixels), 14, runs.cpu_clock(daemon.process))
         return np.array([cpu_s, runs.memory_mb(daemon)])
 
 

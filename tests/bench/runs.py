@@ -17,6 +17,14 @@ from tests.bench import peers
 from tests.rig import XL, Pi, strip
 from tests.vpi import scope
 
+BARE_SERVER = """
+import sys, zmq
+socket = zmq.Context().socket(zmq.REP)
+socket.bind(sys.argv[1])
+while True:
+    socket.recv(), socket.recv(), socket.send(b"ok")
+"""
+
 
 class Run(NamedTuple):
     cpu_us: float  # a frame
@@ -35,9 +43,9 @@ def board(name="pi4"):
         shutil.rmtree(pi.folder)
 
 
-def cpu_clock(daemon):
+def cpu_clock(process):
     """Reads the CPU seconds of the whole process, all threads."""
-    return lambda: time.clock_gettime(~daemon.process.pid << 3 | 2)
+    return lambda: time.clock_gettime(~process.pid << 3 | 2)
 
 
 def memory_mb(daemon):
@@ -65,6 +73,24 @@ def peer(name, output, count, fps=0):
         return _run(cpu_s, called_ns, [transfer.start_ns for transfer in scope.transfers(pi.root, output)])
 
 
+def bare_pyzmq_cpu_us(count, fps):
+    """The floor for any Python daemon: a REP socket that answers each frame and does nothing with it."""
+    with tempfile.TemporaryDirectory() as folder, zmq.Context() as context, context.socket(zmq.REQ) as socket:
+        server = subprocess.Popen([sys.executable, "-c", BARE_SERVER, f"ipc://{folder}/socket"])
+        socket.connect(f"ipc://{folder}/socket")
+
+        def ask(frame):
+            socket.send_multipart([b"a", frame])
+            socket.recv()
+
+        try:
+            ask(b"")  # waits for the server to start
+            return 1e6 * peers.play(ask, peers.frames(count), fps, cpu_clock(server))[0]
+        finally:
+            server.kill()
+            server.wait()
+
+
 def ledd(output, count, fps=0, chip=XL, pixels=peers.PIXELS, kind=zmq.REQ, **keys):
     """Frames from a plain socket. With REQ, flat out means as fast as the replies come."""
     with board("pi4" if output == "gpio18" else "pi5") as pi:
@@ -78,7 +104,7 @@ def ledd(output, count, fps=0, chip=XL, pixels=peers.PIXELS, kind=zmq.REQ, **key
             if kind == zmq.REQ:
                 socket.recv()
 
-        cpu_s, called_ns = peers.play(show, peers.frames(count, 3 * pixels), fps, cpu_clock(daemon))
+        cpu_s, called_ns = peers.play(show, peers.frames(count, 3 * pixels), fps, cpu_clock(daemon.process))
         counts = daemon.quiet("a", count)
         starts_ns = [frame.start_ns for frame in pi.line(output, chip).frames()[1:]]  # this checks the datasheet too
         if counts["replaced"]:  # the machine stalled, and transfers and frames are not one to one
