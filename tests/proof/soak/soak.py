@@ -20,7 +20,8 @@ from tests.proof.soak.wiring import STRIPS
 from tests.rig import dark
 
 FAULTLESS_S = 1.0  # of each round, after its fault has healed
-MEMORY_ALLOWANCE_KB = 5000  # over the fresh daemon's, for code not yet run and for fragmentation
+# Over the fresh daemon's. Waiting replies, once at their limit on five strips, leave Python holding 6 MB for reuse.
+MEMORY_ALLOWANCE_KB = 9000
 
 
 class Soak:
