@@ -18,9 +18,9 @@ class Capture:
         """The strip's name and the frame, for all that was sent since the last call. Fails on any fault."""
         began_at, size = self.bytes_read, self._path.stat().st_size
         while self.bytes_read < size and (piece := self._next_piece()):
-            assert not piece["note"], piece["note"][0].data.decode()
+            assert not piece["note"], [note.data for note in piece["note"].values()]
             for name, strip in self._strips.items():
-                yield from ((name, frame) for frame in self._decode(strip, piece[strip.output]))
+                yield from ((name, frame) for frame in self._decode(strip, [*piece[strip.output].values()]))
         if self.bytes_read > began_at:
             # A hole, unlike a truncation, cannot lose what is being appended.
             subprocess.run(["fallocate", "--punch-hole", "--length", str(self.bytes_read), self._path], check=True)
@@ -29,9 +29,9 @@ class Capture:
         with self._path.open("rb") as file:
             file.seek(self.bytes_read)
             data = file.read(self._piece_bytes)
-        piece = defaultdict(list)
+        piece = defaultdict(dict)
         for line, transfer in scope.records(data):
-            piece[line].append(transfer)
+            piece[line][transfer.start_ns] = transfer  # a cut or torn record replaces the first
             self.bytes_read += scope.HEADER.size + len(transfer.data)
         return piece
 
