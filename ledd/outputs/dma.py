@@ -37,6 +37,11 @@ class DmaOutput:
         self._lanes: list[_OwnPulses] | list[_StockPulses] = []
 
     def open(self) -> None:
+        self._acquire()
+        # The pin may have been high until now, or in the middle of a transfer that failed.
+        self.ready_at = time.monotonic() + max(lane.reset_us for lane in self._transfer.lanes) / 1e6
+
+    def _acquire(self) -> None:
         transfer = self._transfer
         self._driver = Driver(
             transfer, transfer.request_hz, math.ceil(transfer.lanes[0].size_bytes / LANE_BYTES_PER_COUNT)

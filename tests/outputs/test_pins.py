@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import time
 
 import numpy as np
 import pytest
@@ -79,6 +80,15 @@ def test_the_reset_gap_is_part_of_the_transfer(pi, output, chip, reset_us, least
         assert (len(levels) - 1 - highs[-1]) * transfer.symbol_ns > least_us * 1000
         if output == "spi0.0":  # MOSI may have idled high
             assert highs[0] * transfer.symbol_ns >= least_us * 1000
+
+
+@pytest.mark.parametrize("output", ["gpio18", "gpio21"])
+def test_a_pin_that_was_just_taken_over_rests_for_a_reset_first(pi, output):
+    daemon = pi.start(strip(output="spi0.0"))
+    asked_ns = time.monotonic_ns()
+    daemon.reload(strip(output=output, reset_us=70_000))
+    (first,) = until(lambda: scope.transfers(pi.root, output))
+    assert first.start_ns - asked_ns > 70e6
 
 
 @pytest.mark.parametrize("board", ["pi3", "pi4"])
