@@ -14,6 +14,8 @@ from typing import Protocol
 log = logging.getLogger(__name__)
 
 _AN_HOUR_S = 3600.0
+# epoll is the cheaper, and poll lets virtual strips run where there is no Linux.
+_Poller, _TICKS_PER_S = (select.epoll, 1) if hasattr(select, "epoll") else (select.poll, 1000)
 
 Callback = Callable[[], object]
 
@@ -43,7 +45,7 @@ class Loop:
     """
 
     def __init__(self) -> None:
-        self._poller = select.poll()
+        self._poller = _Poller()
         self._readers: dict[int, Callback] = {}
         self._timers: list[tuple[float, int, Timer]] = []
         self._sequence = itertools.count()
@@ -84,17 +86,20 @@ class Loop:
         while not self._stopped:
             self.run_once()
 
-    def run_once(self, longest_wait_s: float = _AN_HOUR_S) -> None:
+    def run_once(self) -> None:
         timers, soon = self._timers, self._soon
-        wait_s = max(0.0, min(timers[0][0] - time.monotonic(), longest_wait_s)) if timers else longest_wait_s
         self._asleep = True  # before the queue is looked at, so that no call is missed
-        events = self._poller.poll(0 if soon else 1000 * wait_s)
+        wait_s = timers[0][0] - time.monotonic() if timers else _AN_HOUR_S
+        if wait_s > _AN_HOUR_S:
+            wait_s = _AN_HOUR_S
+        events = self._poller.poll(0 if soon or wait_s < 0 else wait_s * _TICKS_PER_S)
         self._asleep = False
         for descriptor, _ in events:
             if reader := self._readers.get(descriptor):  # an earlier one may have removed it
                 self._call(reader)
-        for _ in range(len(soon)):
-            self._call(soon.popleft())
+        if soon:
+            for _ in range(len(soon)):
+                self._call(soon.popleft())
         now = time.monotonic()
         while timers and timers[0][0] <= now:
             if callback := heapq.heappop(timers)[2].callback:

@@ -1,5 +1,6 @@
 """Light to whole steps: 8 bits, the 5-bit current field, and dithering between steps."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,8 @@ _ONE_STEP = np.float32(1)
 _DITHER_ORDER = np.array([0, 8, 4, 12, 2, 10, 6, 14, 1, 9, 5, 13, 3, 11, 7, 15], np.float32)
 
 
-class Lit(NamedTuple):
+@dataclass(slots=True)
+class Lit:
     """What goes on the wire. `levels` is each pixel's 5-bit current, or None for 31 throughout."""
 
     values: NDArray[np.uint8]

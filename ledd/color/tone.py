@@ -40,7 +40,7 @@ class Tone:
     def light(self, pixels: Pixels) -> Light:
         columns = pixels.shape[1]
         if self._chip_format == "rgb":
-            return self._look_up(pixels if columns == 3 else as_rgb(pixels))
+            return self._look_up(as_rgb(pixels))
         if self._chip_format == "w":
             if columns == 1:
                 return self._look_up(pixels)

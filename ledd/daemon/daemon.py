@@ -69,9 +69,9 @@ class Daemon:
         self._service = service
         self._plan = source.load()
         self._began = time.monotonic()
-        self._is_supervising = False
+        self._is_supervising = self._was_active = False
         self._claims = Claims()
-        self._engine = Engine(VirtualOutput if source.virtual else _real_output, self._start_supervising)
+        self._engine = Engine(VirtualOutput if source.virtual else _real_output, self._note_activity)
         self._dispatcher = Dispatcher(self._engine, self._status, self._reload)
         self._listeners = Listeners(loop, self._engine, self._dispatcher)
 
@@ -138,15 +138,18 @@ class Daemon:
         with contextlib.suppress(RefusedError):  # it has been logged
             self._reload()
 
-    def _start_supervising(self, delay_s: float = HANG_ALLOWANCE_S) -> None:
+    def _note_activity(self) -> None:
+        self._was_active = True
         if not self._is_supervising:
             self._is_supervising = True
-            self._loop.call_later(delay_s, self._supervise)
+            self._loop.call_later(HANG_ALLOWANCE_S, self._supervise)
 
     def _supervise(self) -> None:
         self._is_supervising = False
-        if (delay_s := self._engine.supervise()) < math.inf:
-            self._start_supervising(delay_s)
+        delay_s = self._engine.supervise()
+        if delay_s < math.inf or self._was_active:  # the pause between two frames is no rest
+            self._is_supervising, self._was_active = True, False
+            self._loop.call_later(min(delay_s, HANG_ALLOWANCE_S), self._supervise)
         else:
             release_free_memory()
         self._service.status(self._summary())

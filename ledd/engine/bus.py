@@ -52,8 +52,9 @@ class Bus:
         self._blank_on_exit: list[Lit | None] | None = None  # set to make the thread end
         self._is_open = self._is_abandoned = False
         self._is_sound = False  # the last transfer ended well
-        self._back_to_back = False
-        self._in_flight: list[Strip] = []
+        self._back_to_back = self._may_doze = False
+        self._starting: list[Turn] = []
+        self._in_flight: list[Turn] = []
         self._hung_at = math.inf
         self._prepare_s = 0.0
         self._retry_s = _FIRST_RETRY_S
@@ -120,8 +121,6 @@ class Bus:
 
     def _step(self) -> None:
         output = self._output
-        if not self._back_to_back:
-            self._doze()
         # A turn is taken just early enough to be ready for the wire, so that its frame is the newest.
         lead_s = min(_WAKE_S + 1.25 * self._prepare_s, _LONGEST_LEAD_S)
         if output.in_flight:
@@ -145,70 +144,73 @@ class Bus:
             self._hung_at = math.inf
             self._sleep(wake_at)
 
-    def _doze(self) -> None:
-        """Sleep if there is nothing to do. Even the look at how a transfer ended can wait for the next frame."""
-        with self._lock:
-            if self._blank_on_exit is not None or not self._is_sound:
-                return
-            for strip in self.strips:
-                if not strip.is_quiet:
-                    return
-            self._listening = True
-        self._sleep(self._output.ready_at + _LONGEST_DOZE_S if self._in_flight else math.inf)
-
-    def _transmit(self, turns: list[tuple[int, Strip, Turn]]) -> None:
+    def _transmit(self, turns: list[Turn]) -> None:
         output, began = self._output, time.monotonic()
-        lits, due_at, start_at, shares_supply = [], math.inf, 0.0, False
-        for lane, strip, turn in turns:
-            lits.append(self._paint(strip, turn))
-            output.load(lane, lits[-1])
+        due_at, start_at, shares_supply = math.inf, 0.0, False
+        for turn in turns:
+            strip = turn.strip
+            turn.lit = self._paint(strip, turn)
+            output.load(self.strips.index(strip), turn.lit)
             due_at, start_at = min(due_at, turn.due_at), max(start_at, turn.start_at)
-            shares_supply |= bool(strip.circuit and strip.circuit.shared)
+            if (circuit := strip.circuit) and circuit.shared:
+                shares_supply = True
         self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
         # Judged by when the turn was due, not by when this thread woke, or one late start would cause the next.
         self._back_to_back = due_at < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
         if start_at > output.ready_at and start_at > began:
             sleep_until(start_at)
-
-        def started() -> None:
-            with self._lock:
-                if self._is_abandoned:
-                    return
-                if self._in_flight:
-                    self._note_completed()
-                now = time.monotonic()
-                self._expect_progress()
-                for (_, strip, turn), lit in zip(turns, lits, strict=True):
-                    self._in_flight.append(strip)
-                    strip.started(turn.painter, lit, now)
-
-        output.send(started, self._back_to_back)
+        self._starting = turns
+        output.send(self._note_started, self._back_to_back)
         if shares_supply:  # the other strips wait for this one to let go of its current
             self._complete(output.drain)
-        elif not output.in_flight:
-            with self._lock:
-                self._note_completed()
+        elif self._may_doze:
+            self._doze()
 
-    def _take_turns(self, lead_s: float) -> tuple[list[tuple[int, Strip, Turn]], float]:
+    def _doze(self) -> None:
+        """Leave the end of this transfer to be noted with the next, which saves waking for it."""
+        if self._output.in_flight:
+            self._sleep(self._output.ready_at + _LONGEST_DOZE_S)
+        else:
+            self._hung_at = math.inf
+            self._doorbell.get()
+
+    def _note_started(self) -> None:
+        with self._lock:
+            if self._is_abandoned:
+                self._may_doze = False
+                return
+            if self._in_flight:
+                self._note_completed()
+            now = time.monotonic()
+            self._expect_progress()
+            self._in_flight = self._starting
+            for turn in self._in_flight:
+                turn.strip.started(turn, now)
+            self._may_doze = self._is_sound and not self._back_to_back and self._blank_on_exit is None
+            for strip in self.strips:
+                self._may_doze &= strip.is_quiet
+            self._listening = self._may_doze
+
+    def _take_turns(self, lead_s: float) -> tuple[list[Turn], float]:
         """The turns of the next transfer or, with none, when to look again."""
         now = time.monotonic()
         start_at = max(now, self._output.ready_at) if self._output.in_flight else now
         wake_at = showing_at = math.inf
         due = []
-        for lane, strip in enumerate(self.strips):
+        for strip in self.strips:
             wake_at = min(wake_at, strip.advance(now, max(start_at, now + lead_s)))
             if (scheduled_at := strip.schedule.next_start) < math.inf:
                 wake_at = min(wake_at, scheduled_at - lead_s)
                 if strip.schedule.next_priority >= max(strip.layers, default=0):  # else it will be hidden
                     showing_at = min(showing_at, scheduled_at)
             if (due_at := strip.due_at()) <= start_at:
-                due.append((lane, strip))
+                due.append(strip)
             else:
                 wake_at = min(wake_at, due_at)
-        if showing_at < math.inf and not any(strip.has_news for _, strip in due):
+        if showing_at < math.inf and not any(strip.has_news for strip in due):
             # A mere refresh must not make a scheduled frame late.
-            due = [(lane, strip) for lane, strip in due if start_at + 1 / strip.plan.fps + lead_s < showing_at]
-        return [(lane, strip, strip.take_turn(start_at)) for lane, strip in due], wake_at
+            due = [strip for strip in due if start_at + 1 / strip.plan.fps + lead_s < showing_at]
+        return [strip.take_turn(start_at) for strip in due], wake_at
 
     def _paint(self, strip: Strip, turn: Turn) -> Lit:
         painter = turn.painter
@@ -234,9 +236,9 @@ class Bus:
         if self._is_abandoned:
             return
         self._hung_at = math.inf
-        for strip in self._in_flight:
-            strip.completed()
-            if (circuit := strip.circuit) and circuit.shared:
+        for turn in self._in_flight:
+            turn.strip.completed()
+            if (circuit := turn.strip.circuit) and circuit.shared:
                 self._wake_strips(circuit.out_of_date())
         self._in_flight = []
         if not self._is_sound:
@@ -286,6 +288,7 @@ class Bus:
             strip.failed(cause, now)
         self._is_sound = False
         self.tried.set()
+        self.wake()  # a write that was taken for hung may yet end
 
     def _close(self) -> None:
         self._is_open, self._in_flight = False, []
@@ -296,7 +299,7 @@ class Bus:
         try:
             if self._is_open:
                 try:
-                    self._output.drain()
+                    self._complete(self._output.drain)
                 except BusError:
                     self._close()
             if any(blanks):

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ledd import protocol
 from ledd.color.power import circuits
 from ledd.engine.bus import Bus
-from ledd.engine.frames import Frame, OnResult, Ticket, Update
+from ledd.engine.frames import Frame, Gathering, OnResult
 from ledd.engine.layout import Layout
 from ledd.engine.schedule import Scheduled
 from ledd.engine.strip import Strip
@@ -30,7 +30,6 @@ class Target:
     strips: list[Strip]
     layout: Layout
     format: str  # the kind that all its strips share, or else "rgb"
-    is_strip: bool = False
 
 
 class Engine:
@@ -49,13 +48,14 @@ class Engine:
     def submit(self, target: Target, frame: Frame, on_result: OnResult | None = None) -> None:
         """Show the frame as soon as its strips' budgets allow."""
         parts = _split(target, frame)
-        ticket = Ticket(on_result, len(parts)) if on_result else None
+        if on_result and len(parts) > 1:
+            on_result = Gathering(on_result, len(parts)).report
         self._on_activity()
         now = time.monotonic()
         with self.lock:
-            for strip, update in parts:
+            for strip, part in parts:
                 strip.counts["received"] += 1
-                if strip.put(update, ticket, now):
+                if strip.put(part, on_result, now):
                     self._buses[strip.plan.bus].wake()
 
     def schedule(self, target: Target, frame: Frame, at: float) -> None:
@@ -80,11 +80,11 @@ class Engine:
                     f"the schedule holds {protocol.MAX_SCHEDULED_FRAMES} frames a strip and "
                     f"{protocol.MAX_SCHEDULED_BYTES >> 20} MiB in all. Run less far ahead.",
                 )
-            for strip, update in parts:
+            for strip, part in parts:
                 strip.counts["received"] += 1
                 start_at = max(now, now + ahead_s - strip.plan.transfer.light_delay_s)
                 was_next = strip.schedule.next_start
-                strip.schedule.add(Scheduled(at, start_at, update))
+                strip.schedule.add(Scheduled(at, start_at, part))
                 strip.advance(now, now)
                 if start_at < was_next or strip.has_news:
                     self._buses[strip.plan.bus].wake()
@@ -205,12 +205,13 @@ class Engine:
         self._on_activity()
 
 
-def _split(target: Target, frame: Frame) -> list[tuple[Strip, Update]]:
-    if target.is_strip and len(frame.pixels) == target.layout.pixels:  # the usual frame, spared the layout
-        return [(target.strips[0], Update(frame.pixels, None, frame.priority, frame.timeout_s, frame.source))]
+def _split(target: Target, frame: Frame) -> list[tuple[Strip, Frame]]:
+    if target.layout.is_plain:
+        return [(target.strips[0], frame)]
+    offset = frame.places.start if isinstance(frame.places, slice) else 0
     return [
-        (target.strips[index], Update(pixels, places, frame.priority, frame.timeout_s, frame.source))
-        for index, pixels, places in target.layout.split(frame.pixels, frame.offset)
+        (target.strips[index], Frame(pixels, frame.source, places, frame.priority, frame.timeout_s))
+        for index, pixels, places in target.layout.split(frame.pixels, offset)
     ]
 
 
@@ -238,7 +239,7 @@ def _targets(plan: Plan, strips: dict[str, Strip]) -> dict[str, Target]:
         formats = {lane.chip.format for lane in lanes}
         layout = Layout([lane.pixels for lane in lanes], width, serpentine)
         format = formats.pop() if len(formats) == 1 else "rgb"
-        return Target(name, [strips[member] for member in members], layout, format, name in strips)
+        return Target(name, [strips[member] for member in members], layout, format)
 
     return {name: target(name, [name]) for name in strips} | {
         name: target(name, group.strips, group.width, group.serpentine) for name, group in plan.groups.items()

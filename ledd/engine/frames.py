@@ -1,4 +1,4 @@
-"""A frame on its way in, and the ticket that brings its result back."""
+"""A frame on its way in, and the way back for its result."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,18 +14,18 @@ OnResult = Callable[[Result, float], None]
 
 @dataclass(slots=True)
 class Frame:
-    """At least one pixel, all inside the target. The array must never change afterwards."""
+    """At least one pixel, all inside the target. Neither it nor its array ever changes."""
 
     pixels: Pixels
     source: str  # for `status`
-    offset: int = 0
+    places: Places | None = None  # None fills the target; a sender's part is a slice
     priority: int = DEFAULT_PRIORITY
     timeout_s: float | None = None
     at: float | None = None
 
 
-class Ticket:
-    """Gathers the results of a frame's strips into one."""
+class Gathering:
+    """Makes one result of those of a group's strips."""
 
     __slots__ = ("_on_result", "_outstanding", "_pace_s", "_result")
 
@@ -35,7 +35,7 @@ class Ticket:
         self._result: Result = "hidden"
         self._pace_s = 0.0
 
-    def report(self, result: Result, pace_s: float = 0.0) -> None:
+    def report(self, result: Result, pace_s: float) -> None:
         if _PRECEDENCE[result] < _PRECEDENCE[self._result]:
             self._result = result
         if pace_s > self._pace_s:
@@ -44,14 +44,3 @@ class Ticket:
         if not self._outstanding:
             # A strip that sent the frame has already paced the client.
             self._on_result(self._result, 0.0 if self._result == "sent" else self._pace_s)
-
-
-@dataclass(slots=True)
-class Update:
-    """One strip's part of a frame."""
-
-    pixels: Pixels
-    places: Places | None  # None for the whole strip
-    priority: int
-    timeout_s: float | None
-    source: str

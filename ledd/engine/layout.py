@@ -22,6 +22,7 @@ class Layout:
             rows = np.arange(self.pixels, dtype=np.intp).reshape(-1, width)
             rows[1::2] = rows[1::2, ::-1].copy()
             self._fold = rows.ravel()
+        self.is_plain = len(sizes) == 1 and self._fold is None  # one strip, in its own order
 
     def split(self, pixels: Pixels, offset: int) -> list[tuple[int, Pixels, Places | None]]:
         """For each strip touched: its index, its pixels, and their places unless they fill it."""

@@ -5,14 +5,14 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from ledd.engine.frames import Update
+from ledd.engine.frames import Frame
 
 
 @dataclass(slots=True)
 class Scheduled:
     at: float  # wall time, kept only to order frames
     start_at: float  # monotonic: when its transfer should start
-    update: Update
+    frame: Frame
 
 
 class Schedule:
@@ -26,7 +26,7 @@ class Schedule:
 
     @property
     def next_priority(self) -> int:
-        return self._queue[0].update.priority
+        return self._queue[0].frame.priority
 
     def add(self, entry: Scheduled) -> None:
         queue = self._queue
@@ -40,12 +40,12 @@ class Schedule:
             bisect.insort(queue, entry, key=_start_at)
         else:
             queue.append(entry)
-        self.size_bytes += entry.update.pixels.nbytes
+        self.size_bytes += entry.frame.pixels.nbytes
         self.next_start = queue[0].start_at
 
     def pop(self) -> Scheduled:
         entry = self._queue.popleft()
-        self.size_bytes -= entry.update.pixels.nbytes
+        self.size_bytes -= entry.frame.pixels.nbytes
         self.next_start = self._queue[0].start_at if self._queue else math.inf
         return entry
 
@@ -53,7 +53,7 @@ class Schedule:
         """Drop the frames of one layer, or of all, and say how many that was."""
         entries = [self.pop() for _ in range(len(self))]
         for entry in entries:
-            if priority not in (None, entry.update.priority):
+            if priority not in (None, entry.frame.priority):
                 self.add(entry)
         return len(entries) - len(self)
 

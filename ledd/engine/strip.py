@@ -8,7 +8,7 @@ from ledd.color.depth import Lit
 from ledd.color.formats import Pixels, patched
 from ledd.color.painter import Painter
 from ledd.color.power import Circuit, Draw
-from ledd.engine.frames import Ticket, Update
+from ledd.engine.frames import Frame, OnResult
 from ledd.engine.schedule import Schedule
 from ledd.plan.model import StripPlan
 from ledd.protocol import MAX_WAITING_REPLIES, Result
@@ -19,28 +19,24 @@ _RATE_WINDOW_S = 2.0
 
 @dataclass(slots=True)
 class Layer:
+    priority: int
     pixels: Pixels
     expires_at: float
     source: str
-
-
-@dataclass(slots=True)
-class Unsent:
-    """The frame that is next for the wire."""
-
-    priority: int
-    ticket: Ticket | None
+    on_result: OnResult | None  # of its latest frame
 
 
 @dataclass(slots=True)
 class Turn:
     """A strip's part in one transfer."""
 
+    strip: "Strip"
     painter: Painter
     is_new: bool  # else it is a refresh of the same picture
     pixels: Pixels | None
     due_at: float  # since when it has wanted the wire
     start_at: float
+    lit: Lit  # the strip's last, until this turn is painted
 
 
 class Strip:
@@ -61,25 +57,25 @@ class Strip:
         self._slot_at = -math.inf  # the budget's place for the last transfer
         self._grace_s = 0.0
         self._next_expiry = math.inf
-        self._unsent: Unsent | None = None
-        self._taken: Unsent | None = None
-        self._replaced: deque[Ticket] = deque()
+        self._unsent: Layer | None = None  # the top layer, if its frame has yet to take a turn
+        self._taken: Layer | None = None
+        self._replaced: deque[OnResult] = deque()
         self._frame_in_flight = False
         self._sent_at: deque[float] = deque(maxlen=128)
         self._set_interval()
 
     # What inputs and commands do
 
-    def put(self, update: Update, ticket: Ticket | None, now: float) -> bool:
+    def put(self, frame: Frame, on_result: OnResult | None, now: float) -> bool:
         """Put a counted frame in its layer. Says whether the bus has anything new to know."""
-        layers, priority, pixels = self.layers, update.priority, update.pixels
-        if update.places is not None:
+        layers, priority, pixels = self.layers, frame.priority, frame.pixels
+        if frame.places is not None:
             base = layers.get(priority)
             held = base.pixels if base and base.expires_at > now else None
-            pixels = patched(held, self.plan.lane.pixels, update.places, pixels)
-        timeout_s = update.timeout_s or self.plan.timeout_s
+            pixels = patched(held, self.plan.lane.pixels, frame.places, pixels)
+        timeout_s = frame.timeout_s or self.plan.timeout_s
         expires_at = now + timeout_s if timeout_s else math.inf
-        layers[priority] = Layer(pixels, expires_at, update.source)
+        layers[priority] = layer = Layer(priority, pixels, expires_at, frame.source, on_result)
         news = expires_at < self._next_expiry
         if news:
             self._next_expiry = expires_at
@@ -87,14 +83,14 @@ class Strip:
             self._find_next_expiry()
 
         if len(layers) > 1 and priority < max(layers):
-            self._count("hidden", ticket)
+            self._count("hidden", on_result)
             return news
         if self._unsent:
             self._displace("replaced" if self._unsent.priority == priority else "hidden")
         if self.error:
-            self._count("failed", ticket)
+            self._count("failed", on_result)
         else:
-            self._unsent = Unsent(priority, ticket)
+            self._unsent = layer
         return self.touch(now) or news
 
     def clear(self, priority: int | None, now: float) -> None:
@@ -137,8 +133,8 @@ class Strip:
         """Drop expired layers, and release frames that start by `horizon`. Returns the next expiry."""
         while self.schedule.next_start <= horizon:
             entry = self.schedule.pop()
-            self.put(entry.update, None, max(entry.start_at, now))
-            if self._unsent and self._unsent.priority == entry.update.priority:
+            self.put(entry.frame, None, max(entry.start_at, now))
+            if self._unsent and self._unsent.priority == entry.frame.priority:
                 self._not_before = entry.start_at
         if self._next_expiry <= now:
             # However short its timeout, the last frame sent gets its turn.
@@ -181,19 +177,18 @@ class Strip:
         self._grace_s = min(self._interval_s / 2, _LONGEST_GRACE_S) if is_new else 0.0
         self._changed_at, self.needs_refresh = None, False
         self._taken, self._unsent = self._unsent, None
-        pixels = self.layers[max(self.layers)].pixels if self.layers else None
-        return Turn(self.painter, is_new, pixels, due_at, start_at)
+        top = self._taken or (self.layers[max(self.layers)] if self.layers else None)
+        return Turn(self, self.painter, is_new, top.pixels if top else None, due_at, start_at, self.lit)
 
-    def started(self, painter: Painter, lit: Lit, now: float) -> None:
-        self.lit, self.limited = lit, painter.limited
-        self.needs_refresh |= painter.dithering
+    def started(self, turn: Turn, now: float) -> None:
+        self.lit, self.limited = turn.lit, turn.painter.limited
+        self.needs_refresh |= turn.painter.dithering
         taken, self._taken = self._taken, None
         self._frame_in_flight = taken is not None
         if taken:
             self._sent_at.append(now)
-            self._count("sent", taken.ticket)
-        if self._replaced:
-            self._answer_replaced()
+            self._count("sent", taken.on_result)
+        self._answer_replaced()
 
     def completed(self) -> None:
         self._frame_in_flight = False
@@ -213,7 +208,7 @@ class Strip:
         """Answer every frame that still waits."""
         for waiting in (self._taken, self._unsent):
             if waiting:
-                self._count(result, waiting.ticket)
+                self._count(result, waiting.on_result)
         self._taken = self._unsent = None
         self._answer_replaced()
 
@@ -243,22 +238,22 @@ class Strip:
 
     def _displace(self, result: Result) -> None:
         assert self._unsent
-        ticket, self._unsent = self._unsent.ticket, None
+        on_result, self._unsent = self._unsent.on_result, None
         if result == "hidden" or self.error:
-            self._count(result, ticket)
+            self._count(result, on_result)
             return
         self.counts["replaced"] += 1
-        if ticket:
+        if on_result:
             # Answered at once, two waiting clients would replace each other's frames as fast as they could.
-            self._replaced.append(ticket)
+            self._replaced.append(on_result)
             if len(self._replaced) > MAX_WAITING_REPLIES:
-                self._replaced.popleft().report("replaced")
+                self._replaced.popleft()("replaced", 0.0)
 
     def _answer_replaced(self) -> None:
         while self._replaced:
-            self._replaced.popleft().report("replaced")
+            self._replaced.popleft()("replaced", 0.0)
 
-    def _count(self, result: Result, ticket: Ticket | None) -> None:
+    def _count(self, result: Result, on_result: OnResult | None) -> None:
         self.counts[result] += 1
-        if ticket:
-            ticket.report(result, 0.0 if result == "sent" else 1 / self.plan.fps)
+        if on_result:
+            on_result(result, 0.0 if result == "sent" else 1 / self.plan.fps)

@@ -4,6 +4,7 @@ import base64
 import json
 import logging
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol
 
 from ledd import protocol
@@ -78,11 +79,7 @@ class Dispatcher:
         engine = self._engine
         target = messages.find_target(parts[0], engine.targets)
         frame = messages.parse_frame(target, parts[1], options)
-
-        def on_result(result: protocol.Result, delay_s: float) -> None:
-            assert reply
-            reply(_encode({"ok": True, "result": result}, options) if "id" in options else _RESULTS[result], delay_s)
-
+        on_result = partial(_answer, reply, options) if reply else None
         if frame.at is not None:
             try:
                 engine.schedule(target, frame, frame.at)
@@ -92,10 +89,10 @@ class Dispatcher:
                     raise
                 log.warning("showing frames at once: %s", refusal.message, extra={"repeat_key": refusal.code})
             else:
-                if reply:
+                if on_result:
                     on_result("scheduled", 0.0)
                 return
-        engine.submit(target, frame, on_result if reply else None)
+        engine.submit(target, frame, on_result)
 
     def _command(self, fields: Fields) -> Fields | None:
         name = fields.get("cmd")
@@ -123,6 +120,10 @@ class Dispatcher:
         offset = messages.whole_number(fields, "offset", 0, target.layout.pixels - 1, "bad_offset") or 0
         rgb = lit_rgb(target)[offset : offset + protocol.MAX_PIXELS_PER_REPLY]
         return {"pixels": target.layout.pixels, "rgb": base64.b64encode(rgb.tobytes()).decode()}
+
+
+def _answer(reply: Reply, options: Fields, result: protocol.Result, delay_s: float) -> None:
+    reply(_encode({"ok": True, "result": result}, options) if "id" in options else _RESULTS[result], delay_s)
 
 
 def _encode(answer: Fields, request: Fields) -> bytes:

@@ -83,7 +83,7 @@ def whole_number(fields: Fields, name: str, least: int, most: int, code: str = "
 
 def find_target(name: object, targets: Mapping[str, Target]) -> Target:
     if isinstance(name, bytes):
-        name = name[:1024].decode(errors="surrogateescape")
+        name = name[:1024].decode("utf-8", "surrogateescape")
     if isinstance(name, str) and name in targets:
         return targets[name]
     raise RefusedError("unknown_target", f"there is no strip or group {quote(name)}. {suggest(str(name), targets)}")
@@ -98,10 +98,13 @@ def parse_frame(target: Target, payload: bytes, options: Fields) -> Frame:
         raise RefusedError("bad_option", f"format is {quote(format)}, and must be rgb, rgbw, w or rgb16.")
     offset = whole_number(options, "offset", 0, target.layout.pixels - 1, "bad_offset")
     priority = whole_number(options, "priority", 0, 255)
+    pixels = (
+        _whole_frame(target, payload, format) if offset is None else _partial_frame(target, payload, format, offset)
+    )
     return Frame(
-        _whole_frame(target, payload, format) if offset is None else _partial_frame(target, payload, format, offset),
+        pixels,
         _SOURCE,
-        offset or 0,
+        None if offset is None or len(pixels) == target.layout.pixels else slice(offset, offset + len(pixels)),
         protocol.DEFAULT_PRIORITY if priority is None else priority,
         number(options, "timeout", 1e-9, protocol.MAX_TIMEOUT_S, f"seconds, over 0 and up to {protocol.MAX_TIMEOUT_S}"),
         number(options, "at", -1e300, 1e300, "a Unix time in seconds"),

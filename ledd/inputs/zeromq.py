@@ -27,7 +27,7 @@ _LONGEST_ENVELOPE = 8
 _LAST_REPLIES_MS = 200
 _RECONNECT_S = 1.0
 # Plain integers, since arithmetic on pyzmq's enums costs more than a receive.
-_EVENTS, _POLLIN, _NOBLOCK = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.NOBLOCK)
+_POLLIN, _NOBLOCK = int(zmq.POLLIN), int(zmq.NOBLOCK)
 _SEND_MORE = int(zmq.SNDMORE) | _NOBLOCK
 _send = zmq.backend.Socket.send  # without the wrapper for draft sockets
 
@@ -42,6 +42,8 @@ class Channel:
         self._loop = loop
         self._on_message = on_message
         self._descriptor = socket.fileno()
+        # Cheaper than asking for zmq.EVENTS, which pyzmq looks up in an enum each time.
+        self._is_readable = partial(zmq.backend.zmq_poll, [(socket, _POLLIN)], 0)
         self._is_queued = self._is_closed = False
         # ZeroMQ lets a socket change threads under a lock. It spares each reply a trip through the loop.
         self._lock = threading.Lock()
@@ -70,9 +72,6 @@ class Channel:
         with self._lock:
             self._is_closed = True
             self._socket.close()
-
-    def _is_readable(self) -> bool:
-        return bool(self._socket.get(_EVENTS) & _POLLIN)  # type: ignore[operator]
 
     def _read_queued(self) -> None:
         self._is_queued = False

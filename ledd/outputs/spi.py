@@ -49,7 +49,7 @@ class SpiOutput:
             raise device_error(port.spi_path, cause) from None
 
     def load(self, lane: int, lit: Lit) -> None:
-        self._stream = self._encoder.encode(*lit)
+        self._stream = self._encoder.encode(lit.values, lit.levels)
 
     def send(self, started: Callable[[], None], back_to_back: bool) -> None:
         queued_at = time.monotonic()

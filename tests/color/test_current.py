@@ -1,7 +1,7 @@
 """What is lit never exceeds a current limit."""
 
 import time
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -54,7 +54,7 @@ def test_no_frame_beats_a_limit_and_a_limited_one_uses_most_of_it(chip, count, s
         pixels = np.random.default_rng(seed).integers(0, np.iinfo(dtype).max, (count, columns), dtype, True)
         painter.load(pixels[[0] * count] if uniform else pixels)
         for _ in range(17 if look.dither else 1):
-            values, levels = painter.paint(allowed_ma)
+            values, levels = astuple(painter.paint(allowed_ma))
             light = values * (1.0 if levels is None else levels[:, None] / 31)
             assert current_ma(light, chip) <= allowed_ma + count * idle_ma + 1e-6
             if painter.limited and count >= 8:  # with fewer, one step of one die can be over a fifth of the limit

@@ -112,7 +112,8 @@ def test_the_watchdog_is_fed_only_by_a_turning_loop_and_a_sound_engine(manager, 
     loop.run_once()
     assert manager.heard_so_far() == ["WATCHDOG=1"]
     loop.run_once()  # the third probe raises
-    loop.run_once(0)
+    loop.call_later(0.01, loop.stop)
+    loop.run()
     assert manager.heard_so_far() == []
 
 

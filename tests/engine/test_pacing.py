@@ -11,7 +11,7 @@ import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledd.engine.frames import Update
+from ledd.engine.frames import Frame
 from ledd.engine.strip import Strip
 from ledd.plan.build import plan_one_strip
 from ledd.wire.boards import BOARDS
@@ -30,10 +30,9 @@ def simulate(fps, arrivals, wake_delays):
     subject, starts, delays = Strip(replace(plan, fps=fps)), [], itertools.cycle(wake_delays)
     subject.take_turn(-10)
     for arrival, following in itertools.pairwise([*arrivals, np.inf]):
-        subject.put(Update(np.zeros((1, 3), np.uint8), None, 100, None, "test"), None, arrival)
+        subject.put(Frame(np.zeros((1, 3), np.uint8), "test"), None, arrival)
         if (start := max(arrival, subject.due_at()) + next(delays)) < following:
-            subject.take_turn(start)
-            subject.started(subject.painter, subject.lit, start)
+            subject.started(subject.take_turn(start), start)
             starts.append(start)
     return starts, subject.counts
 

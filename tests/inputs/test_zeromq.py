@@ -169,7 +169,7 @@ def test_any_options_give_a_refusal_or_a_frame_inside_the_target(options, payloa
     with contextlib.suppress(RefusedError):
         fields = messages.parse_object(json.dumps(options).encode(), "options")
         frame = messages.parse_frame(Target("a", [], Layout([2]), "rgb"), payload, fields)
-        assert 0 <= frame.offset < frame.offset + len(frame.pixels) <= 2 and 0 <= frame.priority <= 255
+        assert len(range(2)[frame.places or slice(None)]) == len(frame.pixels) > 0 and 0 <= frame.priority <= 255
 
 
 @pytest.mark.parametrize("kind", [zmq.PUSH, zmq.DEALER])
