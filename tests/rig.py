@@ -128,6 +128,10 @@ class Daemon:
         """A count, or a size in kB."""
         return int(re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{self.process.pid}/status").read_text())[1])
 
+    def memory_mb(self):
+        """The most that has been resident."""
+        return self.process_status("VmHWM") / 1024
+
     def socket(self, kind, address=None, **options):
         """A plain ZeroMQ socket, with no ledd code."""
         socket = self._context.socket(kind)

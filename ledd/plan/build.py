@@ -20,6 +20,7 @@ from ledd.wire.boards import Board
 MAX_STRIPS = 256
 _LONGEST_NAME = 64
 _SECTIONS = ("listen", "strips", "groups", "chips", "inputs")
+_NO_SETTINGS = schema.Listen.model_validate({})
 
 
 def load_plan(path: Path, board: Board) -> Plan:
@@ -76,11 +77,9 @@ def _plan(config: dict[str, Any], folder: Path, board: Board, faults: Faults) ->
     supplies = plan_supplies(drafts, groups.values(), faults)
     targets = dict.fromkeys(group_tables) | sizes | {name: group.pixels for name, group in groups.items()}
 
-    listen = schema.check(schema.Listen, config.get("listen", {}), ("listen",), faults) or schema.Listen.model_validate(
-        {}
-    )
+    listen = schema.check(schema.Listen, config.get("listen", {}), ("listen",), faults)
     largest_frame_bytes = BYTES_PER_PIXEL["rgbw"] * max(filter(None, targets.values()), default=1)
-    sockets, authorized_keys = plan_sockets(listen, folder, largest_frame_bytes, faults)
+    sockets, authorized_keys = plan_sockets(listen or _NO_SETTINGS, folder, largest_frame_bytes, faults)
     inputs = plan_inputs(dict(_named_tables(config, "inputs", faults)), targets, sockets, faults)
     faults.raise_any()
     return Plan(board, strips, groups, supplies, sockets, authorized_keys, inputs)

@@ -50,9 +50,9 @@ class SocketPlan:
 
     role: Literal["address", "pull", "subscribe"]
     endpoint: str
-    keys: KeyPair | None = field(default=None, repr=False)  # set where CURVE is on
-    publisher_key: bytes | None = None
-    largest_frame_bytes: int = field(default=0, compare=False)  # sizes its queues; no cause to bind again
+    keys: KeyPair | None = field(repr=False)  # set where CURVE is on
+    publisher_key: bytes | None
+    largest_frame_bytes: int = field(compare=False)  # sizes its queues; no cause to bind again
 
     @property
     def slots(self) -> frozenset[Slot]:

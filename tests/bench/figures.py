@@ -97,7 +97,7 @@ def load():
                 time.sleep(0.02)
         yield "Flood: messages a second", (daemon.quiet()["received"] - before["received"]) / 4, ""
         yield "Flood: status answered, 99th percentile", 1000 * np.percentile(answers_s, 99), "ms"
-        yield "Flood: peak memory", runs.memory_mb(daemon), "MiB"
+        yield "Flood: peak memory", daemon.memory_mb(), "MiB"
         yield "Flood: fps", runs.mean_fps([f.start_ns for f in pi.line().frames() if f.start_ns > began_ns]), ""
 
         time.sleep(0.5)
@@ -204,7 +204,7 @@ def _work(pixels=PIXELS, strips=1, clients=1):
                 request.recv()
 
         cpu_s, _ = peers.play(one_round, peers.frames(30, 3 * pixels), 14, runs.cpu_clock(daemon.process))
-        return np.array([cpu_s, runs.memory_mb(daemon)])
+        return np.array([cpu_s, daemon.memory_mb()])
 
 
 def scale():

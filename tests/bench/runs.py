@@ -48,10 +48,6 @@ def cpu_clock(process):
     return lambda: time.clock_gettime(~process.pid << 3 | 2)
 
 
-def memory_mb(daemon):
-    return daemon.process_status("VmHWM") / 1024
-
-
 def mean_fps(starts_ns):
     return 1e9 * (len(starts_ns) - 1) / (starts_ns[-1] - starts_ns[0])
 

@@ -23,10 +23,6 @@ def ask(socket, *parts):
     return json.loads(socket.recv())
 
 
-def resident_mb(daemon):
-    return daemon.process_status("VmHWM") / 1024
-
-
 def test_each_kind_of_client_gets_the_replies_it_should(pi):
     daemon, line = pi.start(strip()), pi.line()
     sent = {"ok": True, "result": "sent"}
@@ -187,19 +183,19 @@ def test_a_burst_from_a_sender_that_exits_at_once_is_not_lost(pi, kind):
 
 def test_an_oversized_part_drops_only_its_sender(pc):
     daemon = pc.start(strip(output="virtual"))
-    before, socket = resident_mb(daemon), daemon.socket(zmq.DEALER)
+    before, socket = daemon.memory_mb(), daemon.socket(zmq.DEALER)
     monitor = socket.get_monitor_socket(zmq.EVENT_DISCONNECTED)
     socket.send_multipart([b"a", bytes(64 << 20)])
     assert monitor.poll(15_000)
     socket.disable_monitor()
     monitor.close()
-    assert daemon.client.send("a", FRAME) == "sent" and resident_mb(daemon) < before + 8
+    assert daemon.client.send("a", FRAME) == "sent" and daemon.memory_mb() < before + 8
 
 
 def test_a_client_that_reads_no_replies_harms_no_other(pi):
     daemon = pi.start(strip(fps=0.1) + strip("b", output="gpio21"))
     daemon.client.send("a", FRAME, priority=200, at=0)
-    before, deaf = resident_mb(daemon), daemon.socket(zmq.DEALER, rcvhwm=1)
+    before, deaf = daemon.memory_mb(), daemon.socket(zmq.DEALER, rcvhwm=1)
     for number in range(20_000):
         options = {"id": "x" * 200, "priority": (100, 200)[number % 2]}
         deaf.send_multipart([b"a", FRAME, json.dumps(options).encode()])
@@ -208,4 +204,4 @@ def test_a_client_that_reads_no_replies_harms_no_other(pi):
             assert daemon.client.send("b", np.full((8, 3), number // 2000, np.uint8)) == "sent"
     until(lambda: daemon.strip()["frames"]["received"] == 20_001)
     assert light_of(pi.line("gpio21").last()).max() == 9
-    assert resident_mb(daemon) < before + 10
+    assert daemon.memory_mb() < before + 10

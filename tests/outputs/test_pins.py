@@ -84,11 +84,13 @@ def test_the_reset_gap_is_part_of_the_transfer(pi, output, chip, reset_us, least
 
 @pytest.mark.parametrize("output", ["gpio18", "gpio21"])
 def test_a_pin_that_was_just_taken_over_rests_for_a_reset_first(pi, output):
-    daemon = pi.start(strip(output="spi0.0"))
-    asked_ns = time.monotonic_ns()
-    daemon.reload(strip(output=output, reset_us=70_000))
-    (first,) = until(lambda: scope.transfers(pi.root, output))
-    assert first.start_ns - asked_ns > 70e6
+    daemon = pi.start(strip(output="virtual"))
+    for _ in range(5):  # a slow reload would pass without the rest
+        daemon.reload(strip(output="virtual"))
+        asked_ns = time.monotonic_ns()
+        daemon.reload(strip(output=output, reset_us=70_000))
+        starts_ns = until(lambda at=asked_ns: [t.start_ns for t in scope.transfers(pi.root, output) if t.start_ns > at])
+        assert starts_ns[0] - asked_ns > 70e6
 
 
 @pytest.mark.parametrize("board", ["pi3", "pi4"])

@@ -7,7 +7,7 @@ import pytest
 
 from tests.proof.soak import ledger, wiring
 from tests.proof.soak.capture import Capture
-from tests.proof.soak.soak import Soak
+from tests.proof.soak.soak import ROUNDS_TO_JUDGE_CREEP, Soak
 from tests.rig import XL, random_pixels, strip, until
 from tests.vpi import scope
 
@@ -97,13 +97,14 @@ def test_it_catches_leaked_dma_memory(pi):
         ("descriptors", "os.dup(1)"),
         ("mappings of /dev/mem", "mmap.mmap(os.open('/dev/mem', os.O_RDWR), 4096)"),
         ("memory", "b'x' * 3_000_000"),
+        ("resting memory", "b'x' * 50_000"),
     ],
-    ids=["threads", "descriptors", "mappings", "memory"],
+    ids=["threads", "descriptors", "mappings", "memory", "creep"],
 )
 def test_it_catches_growth(pi, what, leak):
     soak = Soak(pi, patience_s=0, prefix=[sys.executable, "-c", LEAKY.format(leak)])
     with pytest.raises(AssertionError, match=f"{what} grew"):
-        for _ in range(8):
+        for _ in range(ROUNDS_TO_JUDGE_CREEP):
             leak_once(soak)
             soak.check_resources()
         soak.check_trends()

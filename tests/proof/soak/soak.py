@@ -22,6 +22,8 @@ from tests.rig import dark
 FAULTLESS_S = 1.0  # of each round, after its fault has healed
 # Over the fresh daemon's. Waiting replies, once at their limit on five strips, leave Python holding 6 MB for reuse.
 MEMORY_ALLOWANCE_KB = 9000
+CREEP_ALLOWANCE_KB = 100  # from one eighth of a run to the next
+ROUNDS_TO_JUDGE_CREEP = 80
 
 
 class Soak:
@@ -121,11 +123,14 @@ class Soak:
         quarter = len(self.threads) // 4
         early, late = max(self.threads[: 2 * quarter]), min(self.threads[-quarter:])
         assert late <= early, f"threads grew from {early} to {late}"
+        if len(self.memory_kb) >= ROUNDS_TO_JUDGE_CREEP:
+            # A leak rises throughout. The median ignores a step, such as the one to the reply queues' limit.
+            creep_kb = np.median(np.diff(self._resting_kb()))
+            assert creep_kb <= CREEP_ALLOWANCE_KB, f"resting memory grew by {creep_kb} kB an eighth"
 
     def summary(self):
         tally = self.ledger.tally
-        # The least of each quarter, since a round can end before the daemon has given its memory back.
-        resting_mb = ", ".join(f"{quarter.min() / 1e3:.1f}" for quarter in np.array_split(self.memory_kb, 4))
+        resting_mb = ", ".join(f"{kb / 1e3:.1f}" for kb in self._resting_kb())
         counted = sum((Counter(self._status["strips"][name]["frames"]) for name in STRIPS), Counter())
         reloads = {kind: tally[f"{kind} reloads"] for kind in ("colour", "hardware", "bad")}
         rows = {
@@ -137,9 +142,13 @@ class Soak:
             "reloads": _listed(reloads),
             "faults healed": _listed({fault: tally[fault] for fault in wiring.STRIPS_HIT_BY}),
             "held": f"{_listed(self._held_at_start)}, {min(self.threads)} to {max(self.threads)} threads",
-            "own memory": f"{self._memory_at_start_kb / 1e3:.1f} MB at the start; at rest, by quarter: {resting_mb}",
+            "own memory": f"{self._memory_at_start_kb / 1e3:.1f} MB at the start; at rest, by eighth: {resting_mb}",
         }
         return "\n".join(f"{name:<15}{text}" for name, text in rows.items())
+
+    def _resting_kb(self):
+        """The least of each eighth of the run, since a round can end before the daemon has given its memory back."""
+        return [eighth.min() for eighth in np.array_split(self.memory_kb, 8)]
 
     def _run_traffic(self, clients):
         with ThreadPoolExecutor(len(clients.all())) as pool:
