@@ -82,8 +82,11 @@ def test_it_never_hangs_and_carries_on_after_a_restart(pi):
     assert daemon.quiet()["received"] == 1  # the frame that raised was not delivered later
 
 
-def test_the_client_and_ledctl_load_without_the_heavy_packages():
-    code = "import sys, ledd.ctl.cli; print(*(name for name in ('numpy', 'pydantic', 'rich') if name in sys.modules))"
+@pytest.mark.parametrize(
+    ("module", "heavy"), [("ledd.ctl.cli", ("numpy", "pydantic", "rich")), ("ledd.daemon.daemon", ("asyncio", "rich"))]
+)
+def test_each_command_loads_without_the_heavy_packages_it_can_spare(module, heavy):
+    code = f"import sys, {module}; print(*(name for name in {heavy} if name in sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import sys
 import threading
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -10,7 +11,6 @@ from typing import Any
 import zmq
 import zmq.backend
 from zmq.utils import z85
-from zmq.utils.monitor import parse_monitor_message
 
 from ledd import protocol
 from ledd.endpoints import is_ipv6
@@ -227,7 +227,8 @@ class Subscriber:
             self._dispatcher.handle(parts, None, broadcast=True)
 
     def _notice(self, event: list[bytes], _: zmq.Frame) -> None:
-        self._connected = parse_monitor_message(event)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
+        # pyzmq's parser for these two bytes would import asyncio and ssl, which take 2 MB.
+        self._connected = int.from_bytes(event[0][:2], sys.byteorder) == zmq.EVENT_HANDSHAKE_SUCCEEDED
         if not (self._connected or self._is_reconnecting):
             self._is_reconnecting = True
             self._loop.call_later(_RECONNECT_S, self._reconnect)

@@ -101,12 +101,16 @@ def test_one_publisher_drives_eight_pis_through_restarts_of_either_side(boot):
         publisher.wait_for(*names, timeout=60)
         until(all_show_it, timeout_s=30)
 
+    def is_connected():
+        return daemons[0].client.status()["subscriptions"][endpoint]["connected"]
+
     with ledd.Publisher(endpoint) as publisher:
         show(publisher, 0)
+        until(is_connected)
         daemons[3].stop(signal.SIGKILL)
         daemons[3].launch()
         show(publisher, 1)
-    until(lambda: not daemons[0].client.status()["subscriptions"][endpoint]["connected"])
+    until(lambda: not is_connected())
     with ledd.Publisher(endpoint) as publisher:
         show(publisher, 2)
     for number, (pi, daemon) in enumerate(zip(pis, daemons, strict=True)):
