@@ -52,4 +52,6 @@ def config(look=0, hardware=0):
     strips = "".join(strip(name, s.chip, s.pixels, s.output, **keys[name]) for name, s in STRIPS.items())
     # This one gets no frames, so it is free to change its size.
     spare = strip("spare", "SK9822", 10 + hardware, "spi3.0")
-    return strips + spare + table("groups.group", strips=GROUP)
+    # A shared supply comes and goes. It is too large to dim anything, so the frames stay predictable.
+    supply = {"max_current_ma": 50_000} if look % 2 else {}
+    return strips + spare + table("groups.group", strips=GROUP, **supply)
