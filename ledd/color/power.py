@@ -39,10 +39,10 @@ class Circuit:
         draw.held_ma = max(draw.held_ma, draw.granted_ma)
         return draw.granted_ma
 
-    def latched(self, strip: str) -> None:
-        """Call once the LEDs show the transfer."""
+    def latched(self, strip: str, granted_ma: float) -> None:
+        """Call once the LEDs show a transfer, with its own grant: the next may have had one already."""
         draw = self._draws[strip]
-        draw.held_ma = draw.granted_ma
+        draw.held_ma = min(draw.held_ma, max(granted_ma, draw.granted_ma))
 
     def out_of_date(self) -> list[str]:
         """The strips that should now be dimmer, or may now be brighter."""

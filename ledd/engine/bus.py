@@ -157,6 +157,7 @@ class Bus:
         self._prepare_s += (min(time.monotonic() - began, _LONGEST_LEAD_S) - self._prepare_s) / 8
         # Judged by when the turn was due, not by when this thread woke, or one late start would cause the next.
         self._back_to_back = due_at < output.ready_at + self._prepare_s + _BACK_TO_BACK_S and not shares_supply
+        self._may_doze = not (self._back_to_back or shares_supply)
         if start_at > output.ready_at and start_at > began:
             sleep_until(start_at)
         self._starting = turns
@@ -172,21 +173,20 @@ class Bus:
             self._sleep(self._output.ready_at + _LONGEST_DOZE_S)
         else:
             self._hung_at = math.inf
-            self._doorbell.get()
+            self._sleep(math.inf)
 
     def _note_started(self) -> None:
         with self._lock:
             if self._is_abandoned:
                 self._may_doze = False
                 return
-            if self._in_flight:
-                self._note_completed()
+            self._note_completed()
             now = time.monotonic()
             self._expect_progress()
             self._in_flight = self._starting
             for turn in self._in_flight:
                 turn.strip.started(turn, now)
-            self._may_doze = self._is_sound and not self._back_to_back and self._blank_on_exit is None
+            self._may_doze &= self._is_sound and self._blank_on_exit is None
             for strip in self.strips:
                 self._may_doze &= strip.is_quiet
             self._listening = self._may_doze
@@ -220,12 +220,11 @@ class Bus:
             return painter.paint()
         wanted_ma = painter.demand_ma()
         with self._lock:
-            allowed_ma = math.inf
             if circuit := strip.circuit:  # a reload may just have changed it
-                allowed_ma = circuit.grant(strip.plan.name, wanted_ma)
+                turn.granted_ma = circuit.grant(strip.plan.name, wanted_ma)
                 if circuit.shared:
                     self._wake_strips(circuit.out_of_date())
-        return painter.paint(allowed_ma)
+        return painter.paint(turn.granted_ma)
 
     def _complete(self, wait: Callable[[], None]) -> None:
         wait()
@@ -233,11 +232,11 @@ class Bus:
             self._note_completed()
 
     def _note_completed(self) -> None:
-        if self._is_abandoned:
+        if self._is_abandoned or not self._in_flight:
             return
         self._hung_at = math.inf
         for turn in self._in_flight:
-            turn.strip.completed()
+            turn.strip.completed(turn)
             if (circuit := turn.strip.circuit) and circuit.shared:
                 self._wake_strips(circuit.out_of_date())
         self._in_flight = []
@@ -265,7 +264,7 @@ class Bus:
         if isinstance(error, SetupError) and not self.tried.is_set():
             self.setup_error = error
         with self._lock:
-            if self._in_flight and not self._output.in_flight:  # the fault came after that transfer
+            if not self._output.in_flight:  # the fault came after the last transfer
                 self._note_completed()
             self._hung_at = math.inf
             self._mark_failed(str(error), time.monotonic())

@@ -37,6 +37,7 @@ class Turn:
     due_at: float  # since when it has wanted the wire
     start_at: float
     lit: Lit  # the strip's last, until this turn is painted
+    granted_ma: float = math.inf
 
 
 class Strip:
@@ -190,10 +191,10 @@ class Strip:
             self._count("sent", taken.on_result)
         self._answer_replaced()
 
-    def completed(self) -> None:
+    def completed(self, turn: Turn) -> None:
         self._frame_in_flight = False
         if self.circuit:
-            self.circuit.latched(self.plan.name)
+            self.circuit.latched(self.plan.name, turn.granted_ma)
 
     def failed(self, error: str, now: float) -> None:
         self.error = error

@@ -29,6 +29,18 @@ def current_ma(light, chip, typical=False):
     return light.sum() / 255 * FIGURES[chip][0 if typical else 1] + len(light) * FIGURES[chip][2]
 
 
+def peak_ma(lines):
+    """At worst, a brighter frame lights with its first bit, and a dimmer one only once it has latched."""
+    changes = []
+    for line in lines:
+        lit_ma, latch_ns = 0, {XL: 200_000, RGBW: 80_000, "SK9822": 0}[line.chip]
+        for frame in line.frames():
+            change_ma = current_ma(light_of(frame.data, line.chip), line.chip) - lit_ma
+            changes.append((frame.start_ns if change_ma > 0 else frame.end_ns + latch_ns, change_ma))
+            lit_ma += change_ma
+    return np.cumsum([change_ma for _, change_ma in sorted(changes)]).max()
+
+
 @settings(max_examples=500)
 @given(
     st.sampled_from(list(FIGURES)),
@@ -72,7 +84,7 @@ def test_no_order_of_transfers_beats_a_shared_supply_and_all_settle(supplies, st
     def step(name):
         if name in in_flight:
             lit[name] = in_flight.pop(name)
-            circuit_of[name].latched(name)
+            circuit_of[name].latched(name, lit[name])
         else:
             in_flight[name] = circuit_of[name].grant(name, wanted[name])
         for supply in supplies:
@@ -109,10 +121,10 @@ def test_dimming_is_even_and_keeps_the_hue(pi, chip):
 
 
 def test_on_a_shared_supply_one_strip_has_dimmed_before_another_brightens(pi):
-    wiring = {"a": (XL, 600, "gpio21", 200), "b": ("SK9822", 100, "spi0.0", 0), "c": (RGBW, 90, "gpio18", 80)}
-    config = "".join(strip(name, *wiring[name][:3]) for name in wiring)
+    wiring = {"a": (XL, 600, "gpio21"), "b": ("SK9822", 100, "spi0.0"), "c": (RGBW, 90, "gpio18")}
+    config = "".join(strip(name, *wiring[name]) for name in wiring)
     daemon = pi.start(config + table("groups.all", strips=list(wiring), max_current_ma=3000))
-    lines = {name: pi.line(output, chip) for name, (chip, _, output, _) in wiring.items()}
+    lines = {name: pi.line(output, chip) for name, (chip, _, output) in wiring.items()}
     random, push = np.random.default_rng(1), daemon.socket(zmq.PUSH)
     for name in random.choice([*wiring, "all"], 120):
         frame = bytes([random.choice([0, 40, 255])]) * 3 * (790 if name == "all" else wiring[name][1])
@@ -121,16 +133,19 @@ def test_on_a_shared_supply_one_strip_has_dimmed_before_another_brightens(pi):
     even = 255 * (3000 - 400) / (3 * (600 * 5 + 100 * 20 + 90 * 12))
     until(lambda: all(np.abs(light_of(ln.last(), ln.chip)[:, :3] - even).max() <= 1 for ln in lines.values()))
     assert daemon.client.status()["groups"]["all"]["limited"]
+    assert 2400 < peak_ma(lines.values()) <= 3000.001
 
-    # At worst, a brighter frame lights with its first bit, and a dimmer one only once it has latched.
-    changes = []
-    for name, (chip, _, _, latch_us) in wiring.items():
-        lit_ma = 0
-        for frame in lines[name].frames():
-            change_ma = current_ma(light_of(frame.data, chip), chip) - lit_ma
-            changes.append((frame.start_ns if change_ma > 0 else frame.end_ns + 1000 * latch_us, change_ma))
-            lit_ma += change_ma
-    assert 2400 < np.cumsum([change_ma for _, change_ma in sorted(changes)]).max() <= 3000.001
+
+@pytest.mark.parametrize(("slow", "fast"), [("spi0.0", "spi1.0"), ("gpio18", "spi0.0"), ("gpio21", "spi0.0")])
+def test_a_reload_onto_a_shared_supply_dims_one_strip_before_another_brightens(pi, slow, fast):
+    strips = strip("a", XL, 2000, slow) + strip("b", "SK9822", 400, fast)
+    group = table("groups.all", strips=["a", "b"])
+    daemon, lines = pi.start(f"{strips}max_current_ma = 1000\n{group}"), (pi.line(slow), pi.line(fast, "SK9822"))
+    daemon.write_config(f"{strips}{group}max_current_ma = 32000")
+    daemon.client.send("all", b"\xff" * 3 * 2400)  # 31,700 mA, and still on the slow wire at the reload
+    daemon.client.reload()
+    until(lambda: current_ma(light_of(lines[1].last(), "SK9822"), "SK9822") > 13_000, "b to get its share")
+    assert 31_000 < peak_ma(lines) <= 32_000.001
 
 
 def test_a_reload_that_adds_a_limit_dims_what_is_lit_without_a_blink(pi):

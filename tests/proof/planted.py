@@ -18,7 +18,7 @@ FAULTS = {
     "a block copy": ("outputs/dma.py", "(buffer[first::2], self._words[first::2])", "(buffer, self._words)", PINS),
     "no key check": ("inputs/zeromq.py", 'b"200" if key in self.allowed else', 'b"200" or', "tests/daemon -k listed"),
     "no revocation": ("inputs/zeromq.py", "gate if plan.keys else None", "None", "tests/daemon -k listed"),
-    "no current limit": ("engine/bus.py", "painter.paint(allowed_ma)", "painter.paint()", "tests/color -k even"),
+    "no current limit": ("engine/bus.py", "paint(turn.granted_ma)", "paint()", "tests/color -k even"),
     "brightening too soon": ("color/power.py", "held_ma + free_ma)", "held_ma + 1e9)", "tests/color -k dimmed_before"),
     "no budget": ("engine/strip.py", "self._interval_s = 1 /", "self._interval_s = 0.9 /", "tests/engine -k flood"),
 }
