@@ -43,7 +43,8 @@ def main(config: Path, check: bool, board: str | None, virtual: bool, blank: boo
         raise click.UsageError("--blank acts on real strips, so it goes with neither --check nor --virtual.")
     # Start-up takes seconds on a Pi Zero, and has nothing to clean up until the daemon takes these over.
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    for number in process.STOP_SIGNALS:
+        signal.signal(number, lambda number, _: sys.exit(128 + number if check or blank else 0))
     process.tune()
     from ledd.daemon.source import PlanSource
 

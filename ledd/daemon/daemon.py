@@ -10,7 +10,7 @@ from typing import Any
 
 import ledd
 from ledd import protocol
-from ledd.daemon.process import release_free_memory
+from ledd.daemon.process import STOP_SIGNALS, release_free_memory
 from ledd.daemon.service import RELOAD_REFUSED, Service
 from ledd.daemon.source import PlanSource
 from ledd.engine.bus import HANG_ALLOWANCE_S
@@ -32,7 +32,6 @@ from ledd.wire.transfers import Transfer
 
 log = logging.getLogger(__name__)
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
 _OUTPUTS: dict[str, Callable[[Transfer], Output]] = {
     "pwm": DmaOutput,
     "pcm": DmaOutput,

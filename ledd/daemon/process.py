@@ -3,8 +3,10 @@
 import contextlib
 import ctypes
 import os
+import signal
 import sys
 
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
 _PR_SET_TIMERSLACK = 29
 _M_ARENA_MAX = -8
 _libc = ctypes.CDLL(None)

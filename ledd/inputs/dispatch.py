@@ -43,7 +43,7 @@ class Dispatcher:
         }
 
     def is_target(self, name: bytes) -> bool:
-        return name[:1024].decode(errors="surrogateescape") in self._engine.targets
+        return messages.name_of(name) in self._engine.targets
 
     def handle(
         self, parts: Sequence[bytes], reply: Reply | None, *, waits: bool = False, broadcast: bool = False

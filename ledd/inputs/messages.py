@@ -81,9 +81,13 @@ def whole_number(fields: Fields, name: str, least: int, most: int, code: str = "
     return int(value)
 
 
+def name_of(part: bytes) -> str:
+    return part[:1024].decode("utf-8", "surrogateescape")
+
+
 def find_target(name: object, targets: Mapping[str, Target]) -> Target:
     if isinstance(name, bytes):
-        name = name[:1024].decode("utf-8", "surrogateescape")
+        name = name_of(name)
     if isinstance(name, str) and name in targets:
         return targets[name]
     raise RefusedError("unknown_target", f"there is no strip or group {quote(name)}. {suggest(str(name), targets)}")

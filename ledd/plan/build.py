@@ -23,11 +23,6 @@ _SECTIONS = ("listen", "strips", "groups", "chips", "inputs")
 _NO_SETTINGS = schema.Listen.model_validate({})
 
 
-def load_plan(path: Path, board: Board) -> Plan:
-    """Raises ConfigError."""
-    return build_plan(reading.read_bytes(path), path, board)
-
-
 def build_plan(data: bytes, path: Path, board: Board, *, address: str | None = None, strips_only: bool = False) -> Plan:
     """`path` names the file in messages and anchors relative key paths. Raises ConfigError."""
     name = printable(str(path))

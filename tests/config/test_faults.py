@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ledd.errors import ConfigError
-from ledd.plan.build import build_plan, load_plan
+from ledd.plan.build import build_plan
 from ledd.wire.boards import BOARDS
 from tests.rig import REPOSITORY, RGBW, XL, run, strip, table
 
@@ -132,7 +132,7 @@ def test_a_missing_file_is_a_bad_config(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((REPOSITORY / "config").glob("*.toml")), ids=lambda path: path.name)
 def test_the_examples_load(path):
-    assert load_plan(path, BOARDS["pi5" if path.stem in ("pi5", "ledd") else "pi4"]).strips
+    assert build_plan(path.read_bytes(), path, BOARDS["pi5" if path.stem in ("pi5", "ledd") else "pi4"]).strips
 
 
 def test_check_prints_the_budget_and_touches_nothing(pi):

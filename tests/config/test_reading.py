@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from ledd.config import schema
 from ledd.errors import ConfigError
-from ledd.plan.build import build_plan, load_plan
+from ledd.plan.build import build_plan
 from ledd.wire.boards import BOARDS
 
 CLEAN = """\
@@ -108,7 +108,8 @@ def test_any_value_gives_a_plan_or_a_config_error(changes, clocked):
 
 def test_a_config_and_keys_stored_with_the_first_release_still_open():
     """The files in release-1 never change: every later release must read them as they are."""
-    loaded = load_plan(Path(__file__).parent / "release-1/ledd.toml", BOARDS["pi4"])
+    path = Path(__file__).parent / "release-1/ledd.toml"
+    loaded = build_plan(path.read_bytes(), path, BOARDS["pi4"])
     desk, wall = loaded.strips["desk"], loaded.strips["wall"]
     assert (desk.lane.order, desk.lane.reset_us, desk.lane.invert, desk.transfer.dma) == ("RGBW", 300, True, 8)
     assert (desk.fps, desk.reverse, desk.timeout_s, desk.look.gamma, desk.look.dither) == (50, True, 5, 2.2, True)

@@ -34,6 +34,17 @@ def test_strips_are_blank_at_start_and_at_stop(pi, how):
     assert not Path(daemon.address.removeprefix("ipc://")).exists()
 
 
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGINT, signal.SIGQUIT])
+@pytest.mark.parametrize("job", [[], ["--check"], ["--blank"]], ids=str)
+def test_a_stop_during_start_up_is_quiet_and_is_no_success_for_an_unfinished_job(pi, job, how):
+    os.mkfifo(slow_config := pi.folder / "slow.toml")
+    daemon = pi.start("", "--config", slow_config, *job, wait=False)
+    with slow_config.open("w"):  # which returns once ledd is reading it
+        daemon.process.send_signal(how)
+    assert daemon.process.wait(20) == (128 + how if job else 0)
+    assert daemon.log() == "" and pi.untouched()
+
+
 def test_what_arrives_during_a_stop_lights_nothing(pi):
     daemon = pi.start(strip(pixels=2000))
     daemon.client.send("a", random_pixels(1, 2000))
