@@ -216,6 +216,11 @@ class Pi:
     def run(self, *command, **options):
         return run(*command, env=self.env, **options)
 
+    def disguise_dev_mem(self):
+        """As /dev/other, so that ledd cannot see the DMA buffer lie in it, and takes the library for another build."""
+        (self.root / "dev/mem").rename(self.root / "dev/other")
+        os.symlink("other", self.root / "dev/mem")
+
     def line(self, name="gpio18", chip=XL, pixels=None):
         return Line(self.root, name, chip, pixels)
 

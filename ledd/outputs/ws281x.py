@@ -6,6 +6,7 @@ Calls that can block go through ctypes, because the library's binding holds the 
 """
 
 import ctypes
+import logging
 import mmap
 import time
 from typing import Any
@@ -17,6 +18,8 @@ from ledd.errors import BusError, SetupError
 from ledd.outputs import memory_map
 from ledd.wire.boards import PWM_LANE_OF_GPIO
 from ledd.wire.transfers import Transfer
+
+log = logging.getLogger(__name__)
 
 Words = NDArray[np.uint32]
 
@@ -149,6 +152,10 @@ class Driver:
             self._release()
         elif memory_map.is_in_use_at_32_bits(self._mapped):
             self._library.ws2811_wait(self._pointer)  # `fini` would unmap Python itself, so a leak is the lesser harm
+            log.warning(
+                "this build of rpi_ws281x cannot close safely, so its DMA memory stays taken until a reboot. "
+                "Run `pip install --force-reinstall rpi_ws281x==5.0.0`."
+            )
         else:
             self._library.ws2811_fini(self._pointer)
         self._ws.delete_ws2811_t(self._handle)

@@ -1,6 +1,5 @@
 """Closing a build of rpi_ws281x that ledd does not know, which only the library's own `fini` can do."""
 
-import os
 import sys
 
 import pytest
@@ -32,7 +31,7 @@ print(len(pages - starts()))
 
 @pytest.mark.skipif(sys.maxsize < 2**32, reason="the library cuts only 64-bit addresses")
 def test_closing_unmaps_none_of_the_daemons_own_memory(pi):
-    (pi.root / "dev/mem").rename(pi.root / "dev/other")
-    os.symlink("other", pi.root / "dev/mem")
+    pi.disguise_dev_mem()
     result = pi.run(sys.executable, "-c", PAGES_LOST, strip())
     assert "falls back" in result.stderr and result.stdout == "0\n", result.stderr
+    assert "stays taken until a reboot" in result.stderr and pi.dma_blocks_held() == 1

@@ -1,7 +1,6 @@
 """Frames sent over ZeroMQ reach the virtual Pi's pins unchanged, and inside each datasheet."""
 
 import itertools
-import os
 import time
 
 import numpy as np
@@ -116,9 +115,7 @@ def test_stock_pulses_carry_the_pixels_and_miss_the_datasheet(boot, board, t0h_n
 
 
 def test_a_failed_proof_of_the_private_struct_falls_back_to_the_library(pi):
-    # With /dev/mem under another name, the buffer cannot be seen to lie in it.
-    (pi.root / "dev/mem").rename(pi.root / "dev/other")
-    os.symlink("other", pi.root / "dev/mem")
+    pi.disguise_dev_mem()
     daemon = pi.start(strip("a", XL, 100) + strip("b", XL, 12, "gpio13") + strip("c", XL, 100, "gpio21"))
     for name, output, size in (("a", "gpio18", 100), ("b", "gpio13", 12), ("c", "gpio21", 100)):
         for seed in range(5):
@@ -126,8 +123,10 @@ def test_a_failed_proof_of_the_private_struct_falls_back_to_the_library(pi):
         pi.line(output).shows(frame)
         assert all(fault.startswith(("T0L", "T1H")) for fault in pi.line(output).read().faults)
     assert 'falls back to waveform = "stock"' in daemon.log()
-    is_linked_low = id(None) < 2**32  # then ledd may have to keep a block, as test_fallback.py shows
-    assert daemon.stop() == 0 and (pi.dma_blocks_held() == 0 or is_linked_low)
+    assert daemon.stop() == 0
+    # By chance `fini` can aim at a Python that is linked low, as test_fallback.py shows.
+    has_kept_one = "stays taken until a reboot" in daemon.log()
+    assert bool(pi.dma_blocks_held()) == has_kept_one and (id(None) < 2**32 or not has_kept_one)
 
 
 @pytest.mark.parametrize(("chip", "output"), [(XL, "gpio18"), (XL, "gpio21"), (XL, "spi0.0"), ("SK9822", "spi0.0")])
