@@ -14,8 +14,6 @@ from typing import Protocol
 log = logging.getLogger(__name__)
 
 _AN_HOUR_S = 3600.0
-# epoll is the cheaper, and poll lets virtual strips run where there is no Linux.
-_Poller, _TICKS_PER_S = (select.epoll, 1) if hasattr(select, "epoll") else (select.poll, 1000)
 
 Callback = Callable[[], object]
 
@@ -26,6 +24,17 @@ class HasDescriptor(Protocol):
 
 def _descriptor_of(source: int | HasDescriptor) -> int:
     return source if isinstance(source, int) else source.fileno()
+
+
+class _PlainPoller:
+    """In place of epoll, so that virtual strips run where there is no Linux."""
+
+    def __init__(self) -> None:
+        self._poll = select.poll()
+        self.register, self.unregister = self._poll.register, self._poll.unregister
+
+    def poll(self, wait_s: float, _most_events: int) -> list[tuple[int, int]]:
+        return self._poll.poll(1000 * wait_s)
 
 
 class Timer:
@@ -45,7 +54,7 @@ class Loop:
     """
 
     def __init__(self) -> None:
-        self._poller = _Poller()
+        self._poller = select.epoll() if hasattr(select, "epoll") else _PlainPoller()
         self._readers: dict[int, Callback] = {}
         self._timers: list[tuple[float, int, Timer]] = []
         self._sequence = itertools.count()
@@ -94,26 +103,27 @@ class Loop:
         wait_s = timers[0][0] - time.monotonic() if timers else _AN_HOUR_S
         if wait_s > _AN_HOUR_S:
             wait_s = _AN_HOUR_S
-        events = self._poller.poll(0 if soon or wait_s < 0 else wait_s * _TICKS_PER_S)
+        # Without a count, epoll allocates room for a thousand events each time.
+        events = self._poller.poll(0 if soon or wait_s < 0 else wait_s, len(self._readers))
         self._asleep = False
         # A timer that falls due in a slow callback waits for the next look, or the stall would pass for silence.
         now = time.monotonic()
         for descriptor, _ in events:
             if reader := self._readers.get(descriptor):  # an earlier one may have removed it
-                self._call(reader)
+                _call(reader)
         if soon:
             for _ in range(len(soon)):
-                self._call(soon.popleft())
+                _call(soon.popleft())
         while timers and timers[0][0] <= now:
             if callback := heapq.heappop(timers)[2].callback:
-                self._call(callback)
+                _call(callback)
 
     def _silence_bell(self) -> None:
         os.read(self._bell, 4096)
 
-    @staticmethod
-    def _call(callback: Callback) -> None:
-        try:
-            callback()
-        except Exception:
-            log.exception("a bug in ledd; carrying on")
+
+def _call(callback: Callback) -> None:
+    try:
+        callback()
+    except Exception:
+        log.exception("a bug in ledd; carrying on")

@@ -7,25 +7,23 @@ pixels that came as RGB, since `extract_white` applies to those alone.
 from typing import Any
 
 import numpy as np
+from numpy import frombuffer  # NumPy has a `__getattr__`, which makes `np.frombuffer` a slow lookup
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.unsignedinteger[Any]]
 Places = slice | NDArray[np.intp]
 
 MIXED_COLUMNS = 5
-_LAYOUTS: dict[str, tuple[np.dtype[Any], int]] = {
-    "rgb": (np.dtype(np.uint8), 3),
-    "rgbw": (np.dtype(np.uint8), 4),
-    "w": (np.dtype(np.uint8), 1),
-    "rgb16": (np.dtype("<u2"), 3),
-    "rgb16be": (np.dtype(">u2"), 3),
-}
+_LAYOUTS = {"rgb": ("u1", 3), "rgbw": ("u1", 4), "w": ("u1", 1), "rgb16": ("<u2", 3), "rgb16be": (">u2", 3)}
+# The type of a whole row, which gives an array its shape as it is made, and whether its byte order is this machine's.
+_ROWS = {name: (np.dtype((die, (dies,))), np.dtype(die).isnative) for name, (die, dies) in _LAYOUTS.items()}
 
 
 def from_bytes(payload: bytes, format: str) -> Pixels:
-    dtype, columns = _LAYOUTS[format]
-    pixels: Pixels = np.ndarray((len(payload) // (dtype.itemsize * columns), columns), dtype, payload)
-    return pixels if dtype.isnative else pixels.astype(np.uint16)
+    """`payload` holds whole pixels."""
+    row, is_native = _ROWS[format]
+    pixels: Pixels = frombuffer(payload, row)
+    return pixels if is_native else pixels.astype(np.uint16)
 
 
 def patched(base: Pixels | None, count: int, places: Places, patch: Pixels) -> Pixels:

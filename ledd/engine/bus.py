@@ -6,7 +6,6 @@ import math
 import threading
 import time
 from collections.abc import Sequence
-from functools import partial
 
 from ledd.engine.controller import Controller
 from ledd.engine.steps import DRAIN, OPEN, Rest, Send
@@ -28,6 +27,7 @@ class Bus:
         self._doorbell = threading.Lock()
         self._doorbell.acquire()
         self._is_listening = False
+        self._prepare_s = 0.0  # how long the last transfer took to paint and encode
         self._thread = threading.Thread(target=self._run, name=self.name, daemon=True)
         self._thread.start()
 
@@ -55,10 +55,10 @@ class Bus:
                 with self._lock:
                     self._is_listening = False
                     step = controller.ask(time.monotonic(), output.ready_at, output.in_flight)
-                    self._is_listening = isinstance(step, Rest) and step.wakes
-                if isinstance(step, Rest):
+                    self._is_listening = type(step) is Rest and step.wakes
+                if type(step) is Rest:
                     self._rest(step.until)
-                elif isinstance(step, Send):
+                elif type(step) is Send:
                     self._send(step)
                 elif step == DRAIN:
                     output.drain()
@@ -95,13 +95,14 @@ class Bus:
         for strip in send.silent:
             output.silence(strip.plan.slot)
         now = time.monotonic()
+        self._prepare_s = now - began
         if send.start_at > now and send.start_at > output.ready_at:
             sleep_until(send.start_at)
-        output.send(partial(self._started, send, now - began), send.back_to_back)
+        output.send(self._started, send.back_to_back)
 
-    def _started(self, send: Send, prepare_s: float) -> None:
+    def _started(self) -> None:
         with self._lock:
-            self.controller.started(send, prepare_s, time.monotonic(), self._output.ready_at)
+            self.controller.started(self._prepare_s, time.monotonic(), self._output.ready_at)
 
     def _finish(self) -> None:
         controller, output = self.controller, self._output

@@ -56,13 +56,13 @@ class Controller:
         if health.open_at is None:
             step = self.pacer.decide(now, ready_at, in_flight, health.state == "working")
         elif now < health.open_at:
-            step = Rest(min(health.open_at, *(strip.advance(now) for strip in self.strips)))
+            step = Rest(min(health.open_at, self._advance(now)))
         else:
             step = OPEN
             health.opening()
-        if not isinstance(step, Rest):
+        if type(step) is not Rest:
             health.expect_progress(ready_at if ready_at > now else now)
-            self._starting = step if isinstance(step, Send) else None
+            self._starting = step if type(step) is Send else None
         elif not in_flight:
             health.expect_nothing()
             if health.state != "working" and health.open_at is None:
@@ -82,9 +82,10 @@ class Controller:
         if self.pacer.shares_supply:
             self._rebalance(turns, now)
 
-    def started(self, send: Send, prepare_s: float, now: float, ready_at: float) -> None:
+    def started(self, prepare_s: float, now: float, ready_at: float) -> None:
+        """The transfer that `ask` last gave out has begun."""
         self.pacer.prepared_in(prepare_s)
-        if self.health.state != "abandoned":
+        if (send := self._starting) and self.health.state != "abandoned":
             if self._on_wire:
                 self.completed(now)
             self.health.expect_progress(ready_at)
@@ -143,11 +144,14 @@ class Controller:
         if now > health.hung_at:
             self._fail(f"{self.strips[0].plan.lane.port} hung: its transfer did not end", now)
         if health.state == "failed":
-            for strip in self.strips:
-                strip.advance(now)
+            self._advance(now)
         if health.hung_at == math.inf and (health.state == "barred" or all(strip.is_quiet for strip in self.strips)):
             return math.inf
         return min(health.hung_at - now, HANG_ALLOWANCE_S)  # a transfer yet to start cannot be overdue sooner
+
+    def _advance(self, now: float) -> float:
+        """Keep the strips' layers and schedules going while nothing can be sent. Says when to do so again."""
+        return min(strip.advance(now) for strip in self.strips)
 
     def _rebalance(self, turns: Sequence[Turn], now: float) -> None:
         for circuit in {turn.strip.circuit for turn in turns}:

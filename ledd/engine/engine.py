@@ -45,12 +45,12 @@ class Engine:
             on_result("sent", 0.0)
         elif len(parts) > 1 and on_result is not unheard:
             on_result = Gathering(on_result, len(parts)).report
-        self._on_activity()
         now = time.monotonic()
         with self.lock:
             for strip, part in parts:
                 strip.receipts.counts["received"] += 1
                 strip.put(part, on_result, now)
+        self._on_activity()
         if self.switchboard.relays and any(strip.feeds for strip, _ in parts):
             self.switchboard.look()
 

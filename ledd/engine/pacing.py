@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from ledd.engine.steps import DRAIN, Rest, Send, Step
-from ledd.engine.strip import Strip, Turn
+from ledd.engine.strip import Strip
 
 _LONGEST_GRACE_S = 0.005
 _DOZE_S = 0.1
@@ -26,12 +25,16 @@ class Chain:
         self._grace_s = min(self._interval_s / 2, _LONGEST_GRACE_S)
         self._is_after_news = False
         self.resend_s = plan.resend_s or math.inf
+        # Its last bid:
+        self.due_at = math.inf  # since when a transfer has been both wanted and allowed
+        self.is_new = False  # else it is only a refresh
+        self.is_resend = False  # of every strip, since none wants the wire
 
-    def bid(self, last_transfer_at: float) -> "Bid":
-        """With no strip that wants the wire, it is for a resend."""
+    def bid(self, last_transfer_at: float) -> float:
+        """Returns when its budget and its supply allow a transfer."""
         wanted_at, is_new, slot_at = math.inf, False, self._slot_at
         for strip in self.strips:
-            is_new |= strip.has_news
+            is_new = is_new or strip.has_news
             if strip.wanted_at < wanted_at:
                 wanted_at = strip.wanted_at
             # Slots keep to their grid when a transfer starts late, by up to half a period. Counting from
@@ -39,27 +42,17 @@ class Chain:
             if strip.sent_at - self._interval_s / 2 > slot_at:
                 slot_at = strip.sent_at - self._interval_s / 2
         allowed_at = slot_at + self._interval_s + (self._grace_s if self._is_after_news and not is_new else 0.0)
-        if wanted_at == math.inf:
+        self.is_resend = wanted_at == math.inf
+        if self.is_resend:
             allowed_at = wanted_at = max(allowed_at, last_transfer_at + self.resend_s)
         if self.strips[0].feeds:
             allowed_at = max(allowed_at, self.strips[0].powered_at)
-        return Bid(self, allowed_at, allowed_at if allowed_at > wanted_at else wanted_at, is_new)
+        self.due_at, self.is_new = allowed_at if allowed_at > wanted_at else wanted_at, is_new
+        return allowed_at
 
-    def take_turns(self, bid: "Bid") -> list[Turn]:
-        self._slot_at = bid.due_at
-        self._is_after_news = bid.is_new
-        turns = [strip.take_turn() for strip in self.strips if strip.wanted_at < math.inf]
-        return turns or [strip.take_turn() for strip in self.strips]  # with none wanted, it is a resend
-
-
-@dataclass(slots=True)
-class Bid:
-    """A chain's wish for a transfer."""
-
-    chain: Chain
-    allowed_at: float  # by its budget and its supply
-    due_at: float  # since when it has been both wanted and allowed
-    is_new: bool  # else it is only a refresh
+    def won(self) -> None:
+        """Its last bid is taken up."""
+        self._slot_at, self._is_after_news = self.due_at, self.is_new
 
 
 class Pacer:
@@ -100,8 +93,8 @@ class Pacer:
         end_at = ready_at + _DOZE_S if may_doze else ready_at
         return Rest(look_at if look_at < end_at else end_at) if now < end_at else DRAIN
 
-    def _look(self, now: float, start_at: float) -> tuple[list[Bid], float]:
-        """The bids that could go at `start_at`, and when to look again."""
+    def _look(self, now: float, start_at: float) -> tuple[list[Chain], float]:
+        """The chains that could go at `start_at`, and when to look again."""
         look_at = showing_at = math.inf
         due, has_news = [], False
         for chain in self._chains:
@@ -115,26 +108,35 @@ class Pacer:
                 if strip.wanted_at < math.inf:
                     is_wanted = True
             if is_wanted:
-                bid = chain.bid(self._last_transfer_at)
-                if bid.allowed_at <= start_at:
-                    due.append(bid)
-                    has_news |= bid.is_new
+                allowed_at = chain.bid(self._last_transfer_at)
+                if allowed_at <= start_at:
+                    due.append(chain)
+                    has_news = has_news or chain.is_new
                 else:
-                    look_at = min(look_at, bid.allowed_at)
+                    look_at = min(look_at, allowed_at)
         if showing_at < math.inf and not has_news:  # a mere refresh must not make a scheduled frame late
-            due = [bid for bid in due if start_at + bid.chain.period_s + self._lead_s < showing_at]
+            due = _over_within(due, showing_at - start_at - self._lead_s)
         return due, look_at
 
-    def _send(self, due: list[Bid], start_at: float, ready_at: float) -> Send:
+    def _send(self, due: list[Chain], start_at: float, ready_at: float) -> Send:
         is_busy, turns = False, []
-        for bid in due:
+        for chain in due:
+            chain.won()
             # Judged by when the turn was due, not by when the thread woke, or one late start would cause the next.
-            is_busy |= bid.due_at < ready_at + self._lead_s
-            for strip in bid.chain.strips:
+            is_busy = is_busy or chain.due_at < ready_at + self._lead_s
+            for strip in chain.strips:
                 if start_at < strip.wanted_at < math.inf:  # a scheduled frame is released a little early
                     start_at = strip.wanted_at
-            turns += bid.chain.take_turns(bid)
+                if strip.wanted_at < math.inf or chain.is_resend:
+                    turns.append(strip.take_turn())
         self._is_busy = is_busy and not self.shares_supply
         self._last_transfer_at = start_at
-        silent = self._switched and [strip for strip in self._switched if strip.powered_at > start_at]
-        return Send(turns, start_at, self._is_busy, silent)
+        return Send(turns, start_at, self._is_busy, self._switched and _unpowered(self._switched, start_at))
+
+
+def _over_within(chains: list[Chain], within_s: float) -> list[Chain]:
+    return [chain for chain in chains if chain.period_s < within_s]
+
+
+def _unpowered(strips: list[Strip], at: float) -> list[Strip]:
+    return [strip for strip in strips if strip.powered_at > at]

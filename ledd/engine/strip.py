@@ -61,6 +61,8 @@ class Strip:
         """Put a counted frame in its layer."""
         layers, receipts = self.layers, self.receipts
         top, next_expiry = layers.top, layers.next_expiry
+        if frame.priority >= top:  # first, since the bus's thread takes longer to wake than the rest takes
+            self.touch(now)
         layers.put(frame, frame.timeout_s or self.plan.timeout_s, now)
         if layers.next_expiry < next_expiry:
             self.wake()
@@ -73,8 +75,6 @@ class Strip:
             receipts.settle("failed", on_result)
         else:
             receipts.waiting = on_result
-        if not self.has_news:
-            self.touch(now)
 
     def clear(self, priority: int | None, now: float) -> None:
         self.receipts.counts["replaced"] += self.schedule.drop(priority)

@@ -34,7 +34,8 @@ class BlockingOutput(ABC, Generic[Data]):
         if self.in_flight:
             self.drain()
         # The writer goes straight on, however late this thread hears of it.
-        self.ready_at, self.in_flight = max(queued_at, self._ended_at) + self._wire_s, True
+        began_at = queued_at if queued_at > self._ended_at else self._ended_at
+        self.ready_at, self.in_flight = began_at + self._wire_s, True
         started()
         if not back_to_back:
             self._write(data)

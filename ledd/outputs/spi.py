@@ -9,20 +9,19 @@ from ledd.errors import BusError, SetupError
 from ledd.outputs.blocking import BlockingOutput
 from ledd.outputs.devices import Explain
 from ledd.wire.encoders import LaneEncoder
-from ledd.wire.framings import Bytes
 from ledd.wire.transfers import Transfer
 
 _CLOCK_IDLES_LOW, _CLOCK_IDLES_HIGH = 0, 2  # SPI modes
 
 
-class SpiOutput(BlockingOutput[bytes | Bytes]):
+class SpiOutput(BlockingOutput[bytes | memoryview]):
     def __init__(self, transfer: Transfer, explain: Explain) -> None:
         super().__init__(transfer.wire_s)
         (self._lane,) = transfer.lanes
         self._transfer = transfer
         self._explain = explain
         encoder = LaneEncoder(self._lane, self._lane.invert)
-        self._segments, self._stream = encoder.segments, encoder.stream
+        self._segments, self._stream = encoder.segments, encoder.stream.data
         # Zeros would keep the clock running, so this is the one reset that cannot ride inside the transfer.
         self._rest_s = self._lane.reset_us / 1e6 if self._lane.framing else 0
         self._device: Any = None
@@ -59,7 +58,7 @@ class SpiOutput(BlockingOutput[bytes | Bytes]):
         if self._device:
             self._device.close()
 
-    def _write(self, data: bytes | Bytes) -> None:
+    def _write(self, data: bytes | memoryview) -> None:
         try:
             self._device.writebytes2(data)
         except OSError as error:

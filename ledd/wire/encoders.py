@@ -125,6 +125,7 @@ class _Words:
         self._copies = _column_copies(segment, self._words[:, framing.header_bytes :])
         self._finish = framing.finish
         self._invert = invert
+        self._are_headers_full = False
 
     def encode(self, values: Values, levels: Bytes | None = None) -> None:
         """`levels` holds each pixel's 5-bit current."""
@@ -137,9 +138,11 @@ class _Words:
             values.take(self._order, None, self._out, "wrap")
         if self._finish:
             self._finish(self._words)
-        elif levels is None:
-            self._headers.fill(0xFF)
-        else:
+        elif levels is not None:
             np.bitwise_or(levels, _CURRENT_MARKER, self._headers)
+            self._are_headers_full = False
+        elif not self._are_headers_full:
+            self._headers.fill(0xFF)
+            self._are_headers_full = bool(self._copies) and not self._invert  # else the next frame overwrites them
         if self._invert:
             np.invert(self._out, self._out)

@@ -1,6 +1,7 @@
 """The real engine on the simulated clock, with pins that note each transfer and each rule that one breaks."""
 
 import functools
+import inspect
 import logging
 import math
 from collections import defaultdict
@@ -66,7 +67,7 @@ class Output:
             raise BusError("an error")
         self._stuck = fault and self._clock.now
         if not fault:
-            self._emit(is_turn=isinstance(started, functools.partial))
+            self._emit(is_turn=inspect.ismethod(started))  # a farewell has no report to make, and passes a lambda
         started()
         if self._blocks and not back_to_back:
             self.drain()

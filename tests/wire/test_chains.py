@@ -91,6 +91,17 @@ def test_a_clocked_chain_is_one_frame(data, chips):
     check_chain(data, chips, "pi5", "spi0.0")
 
 
+@settings(max_examples=40)
+@given(st.sampled_from([3, 300]), st.booleans(), st.lists(st.none() | st.integers(1, 31), min_size=2, max_size=6))
+def test_no_frame_keeps_the_current_field_of_the_one_before(pixels, invert, levels):
+    encoder = LaneEncoder(plan(strip("a", "SK9822", pixels, "spi0.0")).strips["a"].lane, invert)
+    for seed, level in enumerate(levels):
+        encoder.segments[0].encode(frame := random_pixels(seed, pixels), level and np.full(pixels, level, np.uint8))
+        words = bytearray(on_wire(frame, "SK9822"))
+        words[::4] = [0xE0 + (level or 31)] * pixels
+        assert (~encoder.stream if invert else encoder.stream)[4 : 4 + len(words)].tobytes() == words
+
+
 def test_a_shorter_wire_no_longer_reaches_a_strips_last_leds():
     def second(first, pixels=5):
         return plan(first + zone("b", XL, pixels, "a")).strips["b"]

@@ -103,10 +103,10 @@ class Assembly:
         frames, size = [*self._held, self._frame] if self._frame else self._held, self.size
         if frames:
             is_whole = (self._covered >= size or not self._frame) and not self._held_bytes % size
-            self._habits.learn(is_whole, next(iter(frames[-1])), self._pause_before_s, self.fed_at - self._began_at)
+            self._habits.learn(is_whole, frames[-1], self._pause_before_s, self.fed_at - self._began_at)
+            self._number += 1
         self._frame, self._covered, self._spans_a_pause = {}, 0, False
         self._held, self._held_bytes, self._burst, self.due_at = [], 0, None, inf
-        self._number += bool(frames)
         return frames
 
     def _place(self, start: int, span: int, data: bytes, sequence: int | None, now: float) -> bool:

@@ -16,12 +16,14 @@ from ledd.inputs.lighting.receiver import Address
 BATCH = 16
 _LARGEST_DATAGRAM = 1 << 16
 _NAME_BYTES = 28  # of a sockaddr_in6; a sockaddr_in is shorter
-_SLOT_BYTES = 64 + _LARGEST_DATAGRAM  # the sender, and then the data
-_DATA_AT = _SLOT_BYTES - _LARGEST_DATAGRAM
 _VECTOR = struct.Struct("PN")  # iovec: base, length
 # mmsghdr: name and its length, vectors and their number, control data and its length, flags; and the bytes received
 _MESSAGE = struct.Struct("PIPNPNi0PI0P")
+_MESSAGE_BYTES = _MESSAGE.size
 _RECEIVED_AT = struct.calcsize("PIPNPNi0P")
+# The senders' names follow the messages at the same spacing, so that one read gives a message's length and sender.
+_NAMES_AT = BATCH * _MESSAGE_BYTES
+_OUTCOME = struct.Struct(f"{_RECEIVED_AT}xI{_NAMES_AT - _RECEIVED_AT - 4}x{_NAME_BYTES}s")
 
 
 class Datagrams:
@@ -29,28 +31,30 @@ class Datagrams:
         """`udp` must not block."""
         self._udp = udp
         self._recvmmsg = getattr(ctypes.CDLL(None), "recvmmsg", None)
-        self._slots = mmap.mmap(-1, BATCH * _SLOT_BYTES, mmap.MAP_PRIVATE)  # only pages that data reaches take memory
-        self._vectors = ctypes.create_string_buffer(BATCH * _VECTOR.size)
-        self._messages = ctypes.create_string_buffer(BATCH * _MESSAGE.size)
-        slots_at, vectors_at = ctypes.addressof(ctypes.c_char.from_buffer(self._slots)), ctypes.addressof(self._vectors)
+        self._slots = mmap.mmap(-1, BATCH * _LARGEST_DATAGRAM, mmap.MAP_PRIVATE)  # untouched pages take no memory
+        self._vectors = bytearray(BATCH * _VECTOR.size)
+        self._messages = bytearray(2 * _NAMES_AT)
+        slots_at, vectors_at, messages_at = _address(self._slots), _address(self._vectors), _address(self._messages)
         for index in range(BATCH):
-            slot_at, vector = slots_at + index * _SLOT_BYTES, index * _VECTOR.size
-            _VECTOR.pack_into(self._vectors, vector, slot_at + _DATA_AT, _LARGEST_DATAGRAM)
-            message = slot_at, _NAME_BYTES, vectors_at + vector, 1, 0, 0, 0, 0
-            _MESSAGE.pack_into(self._messages, index * _MESSAGE.size, *message)
-        words = memoryview(self._messages).cast("B").cast("I")
-        self._lengths = words[_RECEIVED_AT // words.itemsize :: _MESSAGE.size // words.itemsize]
-        self._arguments = udp.fileno(), self._messages, BATCH, 0, None
+            vector, message = index * _VECTOR.size, index * _MESSAGE_BYTES
+            _VECTOR.pack_into(self._vectors, vector, slots_at + index * _LARGEST_DATAGRAM, _LARGEST_DATAGRAM)
+            fields = messages_at + _NAMES_AT + message, _NAME_BYTES, vectors_at + vector, 1, 0, 0, 0, 0
+            _MESSAGE.pack_into(self._messages, message, *fields)
+        self._arguments = udp.fileno(), ctypes.byref(ctypes.c_char.from_buffer(self._messages)), BATCH, 0, None
+        self._last_name, self._last_sender = b"", ("", 0)
 
     def read(self) -> list[tuple[bytes, Address]]:
         """All that are waiting, up to BATCH."""
         if self._recvmmsg is None:  # virtual strips also run where there is no Linux
             return self._read_singly()
-        slots, datagrams, at = self._slots, [], 0
-        for index in range(self._recvmmsg(*self._arguments)):
-            data_at = at + _DATA_AT
-            datagrams.append((slots[data_at : data_at + self._lengths[index]], _sender(slots[at : at + _NAME_BYTES])))
-            at += _SLOT_BYTES
+        datagrams, index, count = [], 0, self._recvmmsg(*self._arguments)
+        while index < count:
+            length, name = _OUTCOME.unpack_from(self._messages, index * _MESSAGE_BYTES)
+            if name != self._last_name:
+                self._last_name, self._last_sender = name, _sender(name)
+            at = index * _LARGEST_DATAGRAM
+            datagrams.append((self._slots[at : at + length], self._last_sender))
+            index += 1
         return datagrams
 
     def _read_singly(self) -> list[tuple[bytes, Address]]:
@@ -59,6 +63,10 @@ class Datagrams:
             while len(datagrams) < BATCH:
                 datagrams.append(self._udp.recvfrom(_LARGEST_DATAGRAM))
         return datagrams
+
+
+def _address(buffer: bytearray | mmap.mmap) -> int:
+    return ctypes.addressof(ctypes.c_char.from_buffer(buffer))
 
 
 @functools.lru_cache(1024)

@@ -1,5 +1,7 @@
 """What a source's packets have shown of its ways, which tells a frame that is not whole from the next."""
 
+from collections.abc import Iterable
+
 QUIET_S = 0.008  # a pause this long ends a frame
 _SHORTEST_PAUSE_S = 0.002
 _HABIT_FRAMES = 16  # in a row
@@ -36,12 +38,13 @@ class Habits:
             self._last_packet = start, sequence, step
         return step
 
-    def learn(self, is_whole: bool, opener: int, pause_s: float, took_s: float) -> None:
-        """From a frame that is over, and the pause before it."""
+    def learn(self, is_whole: bool, starts: Iterable[int], pause_s: float, took_s: float) -> None:
+        """From a frame that is over, its pieces' starts in the order that they came, and the pause before it."""
         self.whole_in_a_row = self.whole_in_a_row + 1 if is_whole else 0
         if self.counts_frames:
             self.pause_s, self.opener = QUIET_S, None
         elif is_whole:
+            opener = next(iter(starts))
             has_paused = pause_s > _SHORTEST_PAUSE_S + 4 * took_s
             self.pause_s = min(pause_s / 2, QUIET_S) if has_paused else QUIET_S
             is_as_ever = opener == self._last_opener and not has_paused and pause_s < QUIET_S

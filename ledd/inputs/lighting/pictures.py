@@ -104,10 +104,12 @@ class Merge:
         self.clear()
 
     def paint(self, source: Source, pieces: Pieces, now: float) -> bool:
-        own = self.sources.setdefault(source, {})
-        if len(self.sources) == 1 and sum(map(len, pieces.values())) == source.assembly.size:
-            own.update(pieces)
-            self._shown.update(pieces)
+        own, filled = self.sources.setdefault(source, {}), 0
+        for data in pieces.values():
+            filled += len(data)
+        if len(self.sources) == 1 and filled == source.assembly.size:
+            own |= pieces
+            self._shown |= pieces
             self.is_blank = False
             return True
         is_news = False

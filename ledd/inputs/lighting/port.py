@@ -3,8 +3,7 @@
 import contextlib
 import socket
 import time
-from collections.abc import Collection, Sequence
-from functools import partial
+from collections.abc import Callable, Collection, Sequence
 from ipaddress import IPv4Interface
 from math import inf
 from typing import Any
@@ -43,7 +42,7 @@ class Port:
         self._server = OpcServer(self._sockets.tcp, receiver, loop) if isinstance(receiver, Opc) else None
         self._timer: Timer | None = None
         self._timer_at = inf
-        self._readers = {udp: partial(self._read, Datagrams(udp)) for udp in self._sockets.udp.values()}
+        self._readers = {udp: self._reader(Datagrams(udp)) for udp in self._sockets.udp.values()}
         for udp, read in self._readers.items():
             loop.add_reader(udp, read)
 
@@ -104,6 +103,9 @@ class Port:
     def join(self, groups: Collection[str]) -> None:
         if self._memberships:
             self._memberships.keep(groups)
+
+    def _reader(self, datagrams: Datagrams) -> Callable[[], bool]:
+        return lambda: self._read(datagrams)
 
     def _read(self, datagrams: Datagrams) -> bool:
         """Says whether it has read all that was waiting."""

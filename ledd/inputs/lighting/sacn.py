@@ -34,6 +34,7 @@ class Sacn(UniverseReceiver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._named_syncs: set[int] = set()
+        self._key = "", b""  # of the last source: its address and CID
 
     def patch(self, tables: Sequence[Table]) -> None:
         super().patch(tables)
@@ -58,12 +59,14 @@ class Sacn(UniverseReceiver):
             return self._miss("other_universe", ("universe", universe), address, now)
         if universe not in self._heard:
             self._notice(universe, address)
+        if cid != self._key[1] or address != self._key[0]:  # a key that is kept is quicker to look up
+            self._key = address, cid
         if priority > _TOP_PRIORITY:
             priority = _TOP_PRIORITY
         slots = packet[_DATA_BYTES : _DATA_BYTES + count - 1]
 
         for table, start, span, part, doubts_width in routes:
-            source = table.hear((address, cid), address, now)
+            source = table.hear(self._key, address, now)
             if source is None:
                 continue
             if source.name is None:

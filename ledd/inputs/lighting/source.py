@@ -1,7 +1,6 @@
 """One sender, as one table knows it."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from ledd.inputs.lighting.assembly import Assembly, Pieces
@@ -15,7 +14,7 @@ class Source:
     ) -> None:
         self.address = address
         self.format = format
-        self.assembly = Assembly(size, partial(show, self))
+        self.assembly = Assembly(size, lambda frames, now: show(self, frames, now))
         self.heard_at = 0.0
         self.packets = 0
         self.outranked = 0  # packets that its table has yet to count as dropped
