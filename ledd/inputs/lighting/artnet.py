@@ -59,11 +59,9 @@ class Artnet(UniverseReceiver):
         length = high << 8 | low
         if not 0 < length <= MAX_SLOTS:
             return self.drop("too_long" if length else "short", address)
-        routes = self._routes.get(universe)
+        routes = self._heard.get(universe) or self._notice(universe, address)
         if not routes:
             return self._miss("other_universe", ("universe", universe), address, now)
-        if universe not in self._heard:
-            self._notice(universe, address)
         # The packet may end first: Hyperion rounds an odd length up, and does not send the byte.
         slots = packet[_DMX_BYTES : _DMX_BYTES + length]
         for table, start, span, part, doubts_width in routes:

@@ -45,7 +45,7 @@ class Receiver(ABC):
         self.tables: Sequence[Table] = ()
         self.due_at = inf  # when to call `flush`
         self._link = link
-        self._waiting: set[Assembly] = set()
+        self._waiting: dict[Assembly, None] = {}  # no set, since nothing else on a frame's way uses one
         self._shared = Tally()  # of the packets that are for no one table
         self._last_allowed = ""
         self._misses: dict[tuple[str, int], float] = {}  # when data last came for ("universe", 7), say, and no table
@@ -61,7 +61,7 @@ class Receiver(ABC):
             table.tally += self._shared
         self.tables, self._shared, self._last_allowed = tables, Tally(), ""
         self._misses.clear()
-        self._waiting = {source.assembly for table in tables for source in table.sources.values()}
+        self._waiting = {source.assembly: None for table in tables for source in table.sources.values()}
         self.flush(-inf)
 
     @abstractmethod
@@ -73,7 +73,7 @@ class Receiver(ABC):
         for assembly in sorted(self._waiting, key=lambda assembly: assembly.due_at):
             if assembly.due_at <= now:
                 assembly.wake(now)
-        self._waiting = {assembly for assembly in self._waiting if assembly.due_at < inf}
+        self._waiting = {assembly: None for assembly in self._waiting if assembly.due_at < inf}
         self.due_at = min((assembly.due_at for assembly in self._waiting), default=inf)
 
     def allows(self, address: str) -> bool:
@@ -112,11 +112,11 @@ class Receiver(ABC):
     def _track(self, assembly: Assembly, due_at: float) -> None:
         """Call this with an assembly's `due_at` after each change to it."""
         if due_at < inf:
-            self._waiting.add(assembly)
+            self._waiting[assembly] = None
             if due_at < self.due_at:
                 self.due_at = due_at
         elif self._waiting:
-            self._waiting.discard(assembly)
+            self._waiting.pop(assembly, None)
             if not self._waiting:
                 self.due_at = inf
 

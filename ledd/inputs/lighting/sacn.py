@@ -54,11 +54,9 @@ class Sacn(UniverseReceiver):
             return self._other(packet, address, now)
         if length > MAX_SLOTS or not 0 < count <= length + 1:
             return self.drop("too_long" if max(length, count - 1) > MAX_SLOTS else "short", address)
-        routes = self._routes.get(universe)
+        routes = self._heard.get(universe) or self._notice(universe, address)
         if not routes:
             return self._miss("other_universe", ("universe", universe), address, now)
-        if universe not in self._heard:
-            self._notice(universe, address)
         if cid != self._key[1] or address != self._key[0]:  # a key that is kept is quicker to look up
             self._key = address, cid
         if priority > _TOP_PRIORITY:

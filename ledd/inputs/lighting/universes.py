@@ -24,7 +24,7 @@ class UniverseReceiver(Receiver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._routes: dict[int, list[Route]] = {}  # by universe
-        self._heard: set[int] = set()  # those that have ever come
+        self._heard: dict[int, list[Route]] = {}  # the same, for those that have ever come
 
     def patch(self, tables: Sequence[Table]) -> None:
         super().patch(tables)
@@ -34,7 +34,7 @@ class UniverseReceiver(Receiver):
                 doubts_width = table.plan.channels in (_RGB_SLOTS, MAX_SLOTS) and universe != table.plan.universes[-1]
                 route = table, start, slots.stop - slots.start, slots, doubts_width
                 self._routes.setdefault(universe, []).append(route)
-        self._heard.intersection_update(self._routes)
+        self._heard = {universe: routes for universe, routes in self._routes.items() if universe in self._heard}
 
     @classmethod
     def _make_picture(cls, table: Table) -> Picture:
@@ -62,11 +62,12 @@ class UniverseReceiver(Receiver):
             "universe_size": plan.channels,
         }
 
-    def _notice(self, universe: int, address: str) -> None:
-        """A universe has come for the first time. The others of its table should follow."""
-        if self.allows(address):
-            self._heard.add(universe)
+    def _notice(self, universe: int, address: str) -> list[Route] | None:
+        """The routes of a universe that has come for the first time. The others of its table should follow."""
+        if (routes := self._routes.get(universe)) and self.allows(address):
+            self._heard[universe] = routes
             self._review_soon()
+        return routes
 
     def _check_width(self, table: Table, universe: int, slots: bytes, now: float) -> None:
         """The length alone cannot tell 512 channels from 510, since LedFx pads them."""
@@ -81,7 +82,7 @@ class UniverseReceiver(Receiver):
     def _explain_miss(self, table: Table) -> str | None:
         taken = table.plan.universes
         first, last = taken[0], taken[-1]
-        heard = self._heard | {universe for _, universe in self._misses}
+        heard = self._heard.keys() | {universe for _, universe in self._misses}
         if first in self._heard:
             # A sender that counts from 0 fills the universe before the first, and never the last.
             if last not in heard and ("universe", first - 1) in self._misses:
