@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ledd.color.formats import from_bytes
 from ledd.color.tone import Light
 
 FULL_LEVEL = 31
@@ -25,8 +26,12 @@ class Lit:
     `levels` is each pixel's 5-bit current, or None for 31 throughout.
     """
 
-    values: NDArray[Any]
+    content: NDArray[Any] | bytearray  # the values, or the bytes of an RGB frame that needed no change
     levels: NDArray[np.uint8] | None = None
+
+    @property
+    def values(self) -> NDArray[Any]:
+        return from_bytes(self.content, "rgb") if isinstance(self.content, bytearray) else self.content
 
 
 @dataclass(slots=True)

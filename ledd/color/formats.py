@@ -11,6 +11,8 @@ from numpy import frombuffer  # NumPy has a `__getattr__`, which makes `np.fromb
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.unsignedinteger[Any]]
+# Whole frames of 8-bit RGB may stay as bytes, since a clocked strip can often show them without NumPy.
+Content = Pixels | bytearray
 Places = slice | NDArray[np.intp]
 
 MIXED_COLUMNS = 5
@@ -19,11 +21,15 @@ _LAYOUTS = {"rgb": ("u1", 3), "rgbw": ("u1", 4), "w": ("u1", 1), "rgb16": ("<u2"
 _ROWS = {name: (np.dtype((die, (dies,))), np.dtype(die).isnative) for name, (die, dies) in _LAYOUTS.items()}
 
 
-def from_bytes(payload: bytes, format: str) -> Pixels:
+def from_bytes(payload: bytes | bytearray, format: str) -> Pixels:
     """`payload` holds whole pixels."""
     row, is_native = _ROWS[format]
     pixels: Pixels = frombuffer(payload, row)
     return pixels if is_native else pixels.astype(np.uint16)
+
+
+def as_array(content: Content) -> Pixels:
+    return from_bytes(content, "rgb") if isinstance(content, bytearray) else content
 
 
 def patched(base: Pixels | None, count: int, places: Places, patch: Pixels) -> Pixels:

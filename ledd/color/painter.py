@@ -11,7 +11,7 @@ import numpy as np
 from ledd.chips import Chip
 from ledd.color.current import Meter
 from ledd.color.depth import FULL_LEVEL, NEAREST, Lit, Steps, dither_pattern, spread_along_strip, to_steps
-from ledd.color.formats import Pixels, as_rgb
+from ledd.color.formats import Content, Pixels, as_array, as_rgb
 from ledd.color.tone import Look, Tone
 
 _LEAST_USE_OF_LIMIT = 0.8
@@ -36,18 +36,25 @@ class Painter:
         self._rounding_ma = (2 if look.dither else 1) * pixels * self._meter.full_ma / self._top
         pixel_of_led = np.roll(np.arange(pixels)[:: -1 if look.reverse else 1], look.rotate % pixels)
         self._pixel_of_led = pixel_of_led if look.reverse or look.rotate else None
+        is_exact = chip.format == "rgb" and self._tone.exact_bytes == 1
+        self._changes_no_byte = is_exact and look.brightness == 1 and self._pixel_of_led is None
         self._refresh = 0
         self._full_ma = 0.0  # of the picture's light at a brightness of 1; known with its demand
         self.black = Lit(np.zeros((pixels, len(chip.format)), self._dtype))
         self.load(None)
 
-    def load(self, pixels: Pixels | None) -> None:
+    def load(self, content: Content | None) -> None:
         """None is black."""
         self._demand_ma: float | None = None
         self._undimmed: Lit | Steps | None = None
-        if pixels is None:
+        self._unread: bytearray | None = None  # a picture whose light is worked out only if its current matters
+        if content is None:
             self._light, self._is_plain, self._undimmed = self.black.values, True, self.black
             return
+        if self._changes_no_byte and isinstance(content, bytearray):
+            self._unread, self._undimmed = content, Lit(content)
+            return
+        pixels = as_array(content)
         if self._pixel_of_led is not None:
             pixels = pixels.take(self._pixel_of_led, 0, mode="clip")
         self._light = self._tone.light(pixels)
@@ -64,6 +71,8 @@ class Painter:
     def demand_ma(self) -> float:
         """The most that any refresh of this picture can draw, undimmed."""
         if self._demand_ma is None:
+            if self._unread:
+                self.load(as_array(self._unread))
             self._full_ma = self._meter.worst_ma(self._light)
             self._demand_ma = light_ma = self._full_ma * self.look.brightness
             if light_ma and (self._light.itemsize == 4 or self.look.brightness != 1):  # else nothing is rounded

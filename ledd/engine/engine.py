@@ -68,7 +68,7 @@ class Engine:
         with self.lock:
             queued_bytes = sum(strip.schedule.size_bytes for strip in self.strips.values())
             if ahead_s > 0 and (
-                queued_bytes + frame.pixels.nbytes > protocol.MAX_SCHEDULED_BYTES
+                queued_bytes + frame.size_bytes > protocol.MAX_SCHEDULED_BYTES
                 or any(len(strip.schedule) >= protocol.MAX_SCHEDULED_FRAMES for strip, _ in parts)
             ):
                 raise RefusedError(

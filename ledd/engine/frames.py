@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ledd.color.formats import Pixels, Places
+from ledd.color.formats import Content, Places, as_array
 from ledd.protocol import DEFAULT_PRIORITY
 
 
@@ -10,9 +10,13 @@ from ledd.protocol import DEFAULT_PRIORITY
 class Frame:
     """At least one pixel, all inside the target. Neither it nor its array ever changes."""
 
-    pixels: Pixels
+    pixels: Content
     source: str  # for `status`
     places: Places | None = None  # None fills the target; a sender's part is a slice
     priority: int = DEFAULT_PRIORITY
     timeout_s: float | None = None
     at: float | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return as_array(self.pixels).nbytes

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 
-from ledd.color.formats import Pixels, patched
+from ledd.color.formats import Content, as_array, patched
 from ledd.engine.frames import Frame
 
 
 @dataclass(slots=True)
 class Layer:
-    pixels: Pixels
+    pixels: Content
     expires_at: float
     source: str
 
@@ -21,7 +21,7 @@ class Layers:
         self.next_expiry = math.inf
         self._pixels = pixels
 
-    def picture(self) -> Pixels | None:
+    def picture(self) -> Content | None:
         """None is black."""
         return self.by_priority[self.top].pixels if self.by_priority else None
 
@@ -29,8 +29,8 @@ class Layers:
         pixels, priority = frame.pixels, frame.priority
         if frame.places is not None:
             base = self.by_priority.get(priority)
-            held = base.pixels if base and base.expires_at > now else None
-            pixels = patched(held, self._pixels, frame.places, pixels)
+            held = as_array(base.pixels) if base and base.expires_at > now else None
+            pixels = patched(held, self._pixels, frame.places, as_array(pixels))
         self.by_priority[priority] = Layer(pixels, now + timeout_s if timeout_s else math.inf, frame.source)
         if priority > self.top:
             self.top = priority

@@ -45,12 +45,12 @@ class Schedule:
             bisect.insort(queue, entry, key=_start_at)
         else:
             queue.append(entry)
-        self.size_bytes += entry.frame.pixels.nbytes
+        self.size_bytes += entry.frame.size_bytes
         self.next_start = queue[0].start_at
 
     def pop(self) -> Scheduled:
         entry = self._queue.popleft()
-        self.size_bytes -= entry.frame.pixels.nbytes
+        self.size_bytes -= entry.frame.size_bytes
         self.next_start = self._queue[0].start_at if self._queue else math.inf
         return entry
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from ledd.color.depth import Lit
-from ledd.color.formats import Pixels
+from ledd.color.formats import Content, as_array
 from ledd.color.painter import Painter
 from ledd.color.power import Circuit, Draw
 from ledd.engine.frames import Frame
@@ -24,7 +24,7 @@ class Turn:
     slot: int
     painter: Painter
     is_new: bool  # else it is a refresh of the same picture
-    pixels: Pixels | None
+    pixels: Content | None
     lit: Lit  # the strip's last, until this turn is painted
     granted_ma: float = math.inf
 
@@ -148,7 +148,8 @@ class Strip:
         layers = self.layers
         below = [layer.pixels for layer in layers.by_priority.values()] if layers.next_expiry <= by else []
         pictures = itertools.chain([layers.picture()], below, (frame.pixels for frame in self.schedule.frames_by(by)))
-        return self.painter.look.brightness > 0 and any(each is not None and each[:, :4].any() for each in pictures)
+        lights = (as_array(each)[:, :4].any() for each in pictures if each is not None)
+        return self.painter.look.brightness > 0 and any(lights)
 
     def pass_turn(self) -> None:
         """With its supply off, a dark picture is showing already."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ledd.color.formats import Pixels
+from ledd.color.formats import Pixels, as_array
 from ledd.engine.frames import Frame
 from ledd.engine.layout import Layout
 from ledd.engine.strip import Strip
@@ -28,7 +28,7 @@ class Target:
         offset = frame.places.start if isinstance(frame.places, slice) else 0
         return [
             (self.strips[index], Frame(pixels, frame.source, places, frame.priority, frame.timeout_s))
-            for index, pixels, places in self.layout.split(frame.pixels, offset)
+            for index, pixels, places in self.layout.split(as_array(frame.pixels), offset)
         ]
 
     def shown(self) -> Pixels:

@@ -45,7 +45,7 @@ class SpiOutput(BlockingOutput[bytes | memoryview]):
             raise self._explain(port.spi_path, cause) from None
 
     def load(self, slot: int, lit: Lit) -> None:
-        self._segments[slot].encode(lit.values, lit.levels)
+        self._segments[slot].encode(lit.content, lit.levels)
 
     def silence(self, slot: int) -> None:
         """There is one lane, which is silent for as long as nothing is sent."""

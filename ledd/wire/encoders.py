@@ -48,13 +48,14 @@ class LaneEncoder:
         flip = np.uint8(0xFF if invert else 0)
         start = lane.framing.start(lane.leds) if lane.framing else bytes(lane.lead_bytes)
         blank = (start + bytes(lane.frame_bytes) + lane.tail).ljust(lane.size_bytes, b"\0")
-        self.stream: Bytes = np.frombuffer(blank, np.uint8) ^ flip
+        buffer = bytearray((np.frombuffer(blank, np.uint8) ^ flip).data)
+        self.stream: Bytes = np.frombuffer(buffer, np.uint8)
         self.segments: list[_Pulses | _Words] = []
         self.spans: list[slice] = []  # of the stream, for each segment's pixels
 
         def encoder(segment: Segment, span: slice) -> _Pulses | _Words:
             if lane.framing:
-                return _Words(segment, self.stream[span], lane.framing, invert)
+                return _Words(segment, buffer, span, lane.framing, invert)
             assert lane.waveform
             return _Pulses(segment, self.stream[span], symbol_table(lane.waveform) ^ flip)
 
@@ -103,8 +104,10 @@ class _Pulses:
         self._copies = _column_copies(segment, self._colours.reshape(segment.pixels, -1))
         self._out = out.reshape(-1, table.shape[1])
 
-    def encode(self, values: Values, levels: Bytes | None = None) -> None:
-        if self._is_wide:
+    def encode(self, values: Values | bytearray, levels: Bytes | None = None) -> None:
+        if isinstance(values, bytearray):
+            values = np.frombuffer(values, np.uint8).reshape(-1, 3)
+        elif self._is_wide:
             values = bytes_of(values)
         for target, column in self._copies:
             target[...] = values[column]
@@ -114,28 +117,32 @@ class _Pulses:
 
 
 class _Words:
-    def __init__(self, segment: Segment, out: Bytes, framing: Framing, invert: bool) -> None:
+    def __init__(self, segment: Segment, buffer: bytearray, span: slice, framing: Framing, invert: bool) -> None:
         # One gather fills whole words; the header bytes it takes are overwritten.
         colours = wire_order(segment).reshape(segment.pixels, -1)
         self._order = np.pad(colours, ((0, 0), (framing.header_bytes, 0))).ravel()
         self._is_wide = segment.chip.bits == 16
-        self._out = out
+        self._buffer = buffer
+        self._out = out = np.frombuffer(buffer, np.uint8)[span]
         self._words = out.reshape(segment.pixels, -1)
         self._headers = self._words[:, 0 if framing.header_bytes == 1 else slice(framing.header_bytes)]
         self._copies = _column_copies(segment, self._words[:, framing.header_bytes :])
+        first, word_bytes = span.start + framing.header_bytes, self._words.shape[1]
+        self._rgb_copies = [
+            (slice(first + place, span.stop, word_bytes), slice(column, None, 3))
+            for place, column in enumerate(wire_columns(segment))
+        ]
         self._finish = framing.finish
         self._invert = invert
         self._are_headers_full = False
 
-    def encode(self, values: Values, levels: Bytes | None = None) -> None:
-        """`levels` holds each pixel's 5-bit current."""
-        if self._is_wide:
-            values = bytes_of(values)
-        if self._copies:
-            for target, column in self._copies:
-                target[...] = values[column]
+    def encode(self, values: Values | bytearray, levels: Bytes | None = None) -> None:
+        """Bytes are 8-bit RGB, for a chip of that kind. `levels` holds each pixel's 5-bit current."""
+        if isinstance(values, bytearray):
+            for places, colour in self._rgb_copies:
+                self._buffer[places] = values[colour]
         else:
-            values.take(self._order, None, self._out, "wrap")
+            self._copy(bytes_of(values) if self._is_wide else values)
         if self._finish:
             self._finish(self._words)
         elif levels is not None:
@@ -143,6 +150,13 @@ class _Words:
             self._are_headers_full = False
         elif not self._are_headers_full:
             self._headers.fill(0xFF)
-            self._are_headers_full = bool(self._copies) and not self._invert  # else the next frame overwrites them
+            self._are_headers_full = not self._invert
         if self._invert:
             np.invert(self._out, self._out)
+
+    def _copy(self, values: Values) -> None:
+        for target, column in self._copies:
+            target[...] = values[column]
+        if not self._copies:
+            values.take(self._order, None, self._out, "wrap")
+            self._are_headers_full = False

@@ -161,7 +161,9 @@ class Bench(logging.Handler):
     def send(self, name, value, *, ahead_s=None, count=None, **options):
         """A frame of one value. Returns the list that its results go to."""
         target, results = self.engine.targets[name], []
-        frame = Frame(np.full((count or target.layout.pixels, 3), value, np.uint8), "test", **options)
+        pixels = np.full((count or target.layout.pixels, 3), value, np.uint8)
+        stays_bytes = not count and len(self.results) % 2  # as a lighting input's frames do
+        frame = Frame(bytearray(pixels) if stays_bytes else pixels, "test", **options)
         if ahead_s is None:
             self.results.append(results)
             self.engine.submit(target, frame, lambda result, _: results.append(result))

@@ -2,7 +2,7 @@
 
 import time
 
-from ledd.color.formats import Pixels
+from ledd.color.formats import Content
 from ledd.engine.engine import Engine
 from ledd.engine.frames import Frame
 from ledd.inputs.lighting.port import RECEIVERS
@@ -68,7 +68,7 @@ class Patch:
 
     now = staticmethod(time.monotonic)
 
-    def show(self, plan: InputPlan, pixels: Pixels, timeout_s: float | None) -> None:
+    def show(self, plan: InputPlan, pixels: Content, timeout_s: float | None) -> None:
         engine = self._engine
         engine.submit(engine.targets[plan.target], Frame(pixels, plan.name, None, plan.priority, timeout_s))
 

@@ -15,6 +15,7 @@ class _Ended(bytes):
 
 
 ENDED = _Ended()  # in place of a universe's levels: its source has terminated it
+_NOTHING = bytearray()
 
 
 class Picture(Protocol):
@@ -33,7 +34,8 @@ class Picture(Protocol):
 
     def clear(self) -> None: ...
 
-    def levels(self) -> bytes: ...
+    def levels(self) -> bytearray:
+        """A copy."""
 
 
 class Canvas:
@@ -73,8 +75,8 @@ class Canvas:
         self._levels = bytearray(self._pixels * BYTES_PER_PIXEL[self.format])
         self._owners: np.ndarray[tuple[int], np.dtype[np.uint8]] | None = None  # until a second source comes
 
-    def levels(self) -> bytes:
-        return bytes(self._levels)
+    def levels(self) -> bytearray:
+        return self._levels.copy()
 
     def _admit(self, source: Source) -> None:
         if self.sources and self._owners is None:
@@ -131,8 +133,8 @@ class Merge:
         self.is_blank = True
         self._shown: Pieces = {start: bytes(span) for start, span in self._spans.items()}
 
-    def levels(self) -> bytes:
-        return b"".join(self._shown.values())
+    def levels(self) -> bytearray:
+        return _NOTHING.join(self._shown.values())
 
     def _write(self, source: Source, start: int, data: bytes, now: float) -> bool:
         own = self.sources[source]

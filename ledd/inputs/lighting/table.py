@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Any, Protocol
 
-from ledd.color.formats import Pixels, from_bytes
+from ledd.color.formats import Content, from_bytes
 from ledd.inputs.lighting.assembly import PATIENCE_S, Pieces
 from ledd.inputs.lighting.pictures import Picture
 from ledd.inputs.lighting.source import MAX_SOURCES, Source
@@ -34,7 +34,7 @@ class Display(Protocol):
 
     def call_later(self, delay_s: float, callback: Callback) -> Timer: ...
 
-    def show(self, plan: InputPlan, pixels: Pixels, timeout_s: float | None) -> None: ...
+    def show(self, plan: InputPlan, pixels: Content, timeout_s: float | None) -> None: ...
 
     def release(self, plan: InputPlan) -> None:
         """Give the target back to the layers below."""
@@ -165,7 +165,8 @@ class Table:
 
     def _show(self, timeout_s: float | None) -> None:
         self._frames += 1
-        self._display.show(self.plan, from_bytes(self._picture.levels(), self._picture.format), timeout_s)
+        levels, format = self._picture.levels(), self._picture.format
+        self._display.show(self.plan, levels if format == "rgb" else from_bytes(levels, format), timeout_s)
 
     def _end(self, source: Source, now: float) -> bool:
         source.assembly.take()

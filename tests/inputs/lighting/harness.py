@@ -130,7 +130,7 @@ class Bench:
         return timer
 
     def show(self, plan, pixels, timeout_s):
-        self.shown_on[plan.name].append(pixels.tobytes())
+        self.shown_on[plan.name].append(bytes(pixels))
 
     def release(self, plan):
         self.shown_on[plan.name].append(None)
