@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import socket
 import struct
 import subprocess
 from dataclasses import dataclass
@@ -9,7 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from tests.rig import LC8812B, REPOSITORY, RGBW, XL, dark, on_wire, random_pixels, strip, until
+from tests.inputs.lighting.harness import free_port, frozen
+from tests.inputs.lighting.packets import ddp_frame
+from tests.rig import LC8812B, REPOSITORY, RGBW, XL, dark, on_wire, random_pixels, strip, table, until
 from tests.vpi import pio
 
 
@@ -77,6 +80,19 @@ def test_sent_pixels_reach_every_kind_of_output(boot, target):
             expected = [dark(size, chip), *(on_wire(frame, chip) for frame in sent), dark(size, chip)]
             assert pictures(pi, output, chip, size) == expected
         assert pi.dma_blocks_held() == 0
+
+
+@on_both
+def test_a_burst_of_datagrams_is_read_with_its_lengths_and_its_sender(boot, target):
+    (pi, python), port, frame = boot_arm(boot, target), free_port(), random_pixels(1, 1000)
+    config = strip("a", "APA102", 1000, "spi0.0") + table("inputs.ddp", target="a", bind=f"127.0.0.1:{port}")
+    daemon = pi.start(config, prefix=python)
+    with frozen(daemon.process), socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.2", 0))
+        for packet in ddp_frame(frame.tobytes()):
+            udp.sendto(packet, ("127.0.0.1", port))
+    pi.line("spi0.0", "APA102", 1000).shows(frame)
+    assert [source["address"] for source in daemon.client.status()["inputs"]["ddp"]["sources"]] == ["127.0.0.2"]
 
 
 @on_both
