@@ -20,8 +20,8 @@ from tests.vpi import scope
 
 UNIVERSES, UNIVERSE_PIXELS = 6, 170
 PIXELS = UNIVERSES * UNIVERSE_PIXELS
-FPS, FRAMES, CLOCK_HZ = 40, 200, 12_500_000
-ADDRESS = "10.9.0.2"
+FPS, FRAMES, CLOCK_HZ = 40, 400, 12_500_000
+ADDRESS, OLA_PORT, LEDD_PORT = "10.9.0.2", 5568, 5569
 NOBODY = 65534
 APA102_PERSONALITY = 7
 # OLA starts each plugin that its config does not turn off.
@@ -70,23 +70,39 @@ def _olad(pi):
 
 @contextlib.contextmanager
 def _ledd(pi):
-    config = strip("a", "APA102", PIXELS, "spi0.0", clock_hz=CLOCK_HZ) + table("inputs.sacn", target="a")
-    yield pi.start(config).process
+    config = strip("a", "APA102", PIXELS, "spi0.0", clock_hz=CLOCK_HZ)
+    yield pi.start(config + table("inputs.sacn", target="a", bind=f"0.0.0.0:{LEDD_PORT}")).process
 
 
-def _measure(daemon):
-    """CPU a frame, and the median time from a frame's first packet to the start of its transfer, both in µs."""
+def _measure():
+    """For ledd and then OLA: CPU a frame, and the median time from a frame's first packet to its transfer, in µs."""
     frames = peers.frames(FRAMES, 3 * PIXELS)
-    bursts = [list(sacn_packets(frame, number)) for number, frame in enumerate(frames)]
-    with runs.board("pi5") as pi, daemon(pi) as process, socket.socket(type=socket.SOCK_DGRAM) as sender:
-        sender.connect((ADDRESS, 5568))
-        cpu_s, sent_ns = peers.play(lambda burst: list(map(sender.send, burst)), bursts, FPS, runs.cpu_clock(process))
+    with contextlib.ExitStack() as stack:
+        pis, senders, clocks = [], [], []
+        for daemon, port in (_ledd, LEDD_PORT), (_olad, OLA_PORT):
+            pis.append(stack.enter_context(runs.board("pi5")))
+            clocks.append(runs.cpu_clock(stack.enter_context(daemon(pis[-1]))))
+            senders.append(stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)))
+            senders[-1].connect((ADDRESS, port))
+        # Half a frame apart, so that both meet the machine in the same state, and neither waits for the other.
+        bursts = [(sender, list(sacn_packets(frame, n))) for n, frame in enumerate(frames) for sender in senders]
+        cpus_s, sent_ns = peers.play(_send, bursts, 2 * FPS, lambda: np.array([clock() for clock in clocks]))
         time.sleep(0.1)
-        transfers = scope.transfers(pi.root, "spi0.0")
+        return [_figures(pi, frames, 2 * cpus_s[side], sent_ns[side::2]) for side, pi in enumerate(pis)]
+
+
+def _send(burst):
+    sender, packets = burst
+    for packet in packets:
+        sender.send(packet)
+
+
+def _figures(pi, frames, cpu_s, sent_ns):
+    transfers = scope.transfers(pi.root, "spi0.0")
     starts_ns = {transfer.data[4 : 4 + 4 * PIXELS]: transfer.start_ns for transfer in reversed(transfers)}
     words = (on_wire(np.frombuffer(frame, np.uint8).reshape(-1, 3), "SK9822") for frame in frames)
     delays_ns = [starts_ns[word] - sent for word, sent in zip(words, sent_ns, strict=True) if word in starts_ns]
-    assert len(delays_ns) > 0.9 * FRAMES, f"{daemon.__name__} showed only {len(delays_ns)} of {FRAMES} frames"
+    assert len(delays_ns) > 0.9 * FRAMES, f"a daemon showed only {len(delays_ns)} of {FRAMES} frames"
     return 1e6 * cpu_s * FRAMES / len(delays_ns), np.median(delays_ns) / 1e3
 
 
@@ -109,4 +125,4 @@ SECTIONS = [ola]
 
 if __name__ == "__main__":
     assert {name for _, name in socket.if_nameindex()} >= {"lan", "lan-peer"}, "run `scripts/bench ola`"
-    print(json.dumps([_measure(_ledd), _measure(_olad)]))
+    print(json.dumps(_measure()))
