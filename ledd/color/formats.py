@@ -11,14 +11,14 @@ from numpy import frombuffer  # NumPy has a `__getattr__`, which makes `np.fromb
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.unsignedinteger[Any]]
-# Whole frames of 8-bit RGB may stay as bytes, since a clocked strip can often show them without NumPy.
+# Whole frames of 8-bit RGB may stay in a bytearray, since a clocked strip can often show them without NumPy.
 Content = Pixels | bytearray
 Places = slice | NDArray[np.intp]
 
 MIXED_COLUMNS = 5
 _LAYOUTS = {"rgb": ("u1", 3), "rgbw": ("u1", 4), "w": ("u1", 1), "rgb16": ("<u2", 3), "rgb16be": (">u2", 3)}
 # The type of a whole row, which gives an array its shape as it is made, and whether its byte order is this machine's.
-_ROWS = {name: (np.dtype((die, (dies,))), np.dtype(die).isnative) for name, (die, dies) in _LAYOUTS.items()}
+_ROWS = {name: (np.dtype((kind, (columns,))), np.dtype(kind).isnative) for name, (kind, columns) in _LAYOUTS.items()}
 
 
 def from_bytes(payload: bytes | bytearray, format: str) -> Pixels:

@@ -47,7 +47,8 @@ class Painter:
         """None is black."""
         self._demand_ma: float | None = None
         self._undimmed: Lit | Steps | None = None
-        self._unread: bytearray | None = None  # a picture whose light is worked out only if its current matters
+        # While this holds the picture, `_light` is out of date. All that needs the light asks `demand_ma` first.
+        self._unread: bytearray | None = None
         if content is None:
             self._light, self._is_plain, self._undimmed = self.black.values, True, self.black
             return

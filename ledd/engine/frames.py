@@ -8,7 +8,7 @@ from ledd.protocol import DEFAULT_PRIORITY
 
 @dataclass(slots=True)
 class Frame:
-    """At least one pixel, all inside the target. Neither it nor its array ever changes."""
+    """At least one pixel, all inside the target. Neither it nor its pixels ever change."""
 
     pixels: Content
     source: str  # for `status`

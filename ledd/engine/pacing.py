@@ -31,7 +31,7 @@ class Chain:
         self.is_resend = False  # of every strip, since none wants the wire
 
     def bid(self, last_transfer_at: float) -> float:
-        """Returns when its budget and its supply allow a transfer."""
+        """Work out its bid, and return when its budget and its supply allow the transfer."""
         wanted_at, is_new, slot_at = math.inf, False, self._slot_at
         for strip in self.strips:
             is_new = is_new or strip.has_news
@@ -50,8 +50,8 @@ class Chain:
         self.due_at, self.is_new = allowed_at if allowed_at > wanted_at else wanted_at, is_new
         return allowed_at
 
-    def won(self) -> None:
-        """Its last bid is taken up."""
+    def take_slot(self) -> None:
+        """Its last bid has won, and uses up a place in the budget."""
         self._slot_at, self._is_after_news = self.due_at, self.is_new
 
 
@@ -115,13 +115,13 @@ class Pacer:
                 else:
                     look_at = min(look_at, allowed_at)
         if showing_at < math.inf and not has_news:  # a mere refresh must not make a scheduled frame late
-            due = _over_within(due, showing_at - start_at - self._lead_s)
+            due = _with_period_under(due, showing_at - start_at - self._lead_s)
         return due, look_at
 
     def _send(self, due: list[Chain], start_at: float, ready_at: float) -> Send:
         is_busy, turns = False, []
         for chain in due:
-            chain.won()
+            chain.take_slot()
             # Judged by when the turn was due, not by when the thread woke, or one late start would cause the next.
             is_busy = is_busy or chain.due_at < ready_at + self._lead_s
             for strip in chain.strips:
@@ -134,8 +134,8 @@ class Pacer:
         return Send(turns, start_at, self._is_busy, self._switched and _unpowered(self._switched, start_at))
 
 
-def _over_within(chains: list[Chain], within_s: float) -> list[Chain]:
-    return [chain for chain in chains if chain.period_s < within_s]
+def _with_period_under(chains: list[Chain], limit_s: float) -> list[Chain]:
+    return [chain for chain in chains if chain.period_s < limit_s]
 
 
 def _unpowered(strips: list[Strip], at: float) -> list[Strip]:

@@ -150,13 +150,14 @@ class _Words:
             self._are_headers_full = False
         elif not self._are_headers_full:
             self._headers.fill(0xFF)
-            self._are_headers_full = not self._invert
+            self._are_headers_full = not self._invert  # else they are turned to zeros below
         if self._invert:
             np.invert(self._out, self._out)
 
     def _copy(self, values: Values) -> None:
-        for target, column in self._copies:
-            target[...] = values[column]
-        if not self._copies:
+        if self._copies:
+            for target, column in self._copies:
+                target[...] = values[column]
+        else:
             values.take(self._order, None, self._out, "wrap")
-            self._are_headers_full = False
+            self._are_headers_full = False  # the gather has overwritten them

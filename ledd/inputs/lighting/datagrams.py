@@ -22,8 +22,10 @@ _MESSAGE = struct.Struct("PIPNPNi0PI0P")
 _MESSAGE_BYTES = _MESSAGE.size
 _RECEIVED_AT = struct.calcsize("PIPNPNi0P")
 # The senders' names follow the messages at the same spacing, so that one read gives a message's length and sender.
+assert _NAME_BYTES <= _MESSAGE_BYTES
 _NAMES_AT = BATCH * _MESSAGE_BYTES
-_OUTCOME = struct.Struct(f"{_RECEIVED_AT}xI{_NAMES_AT - _RECEIVED_AT - 4}x{_NAME_BYTES}s")
+_FROM_LENGTH_TO_NAME = _NAMES_AT - _RECEIVED_AT - struct.calcsize("I")
+_LENGTH_AND_NAME = struct.Struct(f"{_RECEIVED_AT}xI{_FROM_LENGTH_TO_NAME}x{_NAME_BYTES}s")
 
 
 class Datagrams:
@@ -49,7 +51,7 @@ class Datagrams:
             return self._read_singly()
         datagrams, index, count = [], 0, self._recvmmsg(*self._arguments)
         while index < count:
-            length, name = _OUTCOME.unpack_from(self._messages, index * _MESSAGE_BYTES)
+            length, name = _LENGTH_AND_NAME.unpack_from(self._messages, index * _MESSAGE_BYTES)
             if name != self._last_name:
                 self._last_name, self._last_sender = name, _sender(name)
             at = index * _LARGEST_DATAGRAM

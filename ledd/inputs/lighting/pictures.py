@@ -15,7 +15,7 @@ class _Ended(bytes):
 
 
 ENDED = _Ended()  # in place of a universe's levels: its source has terminated it
-_NOTHING = bytearray()
+_NO_SEPARATOR = bytearray()
 
 
 class Picture(Protocol):
@@ -134,7 +134,7 @@ class Merge:
         self._shown: Pieces = {start: bytes(span) for start, span in self._spans.items()}
 
     def levels(self) -> bytearray:
-        return _NOTHING.join(self._shown.values())
+        return _NO_SEPARATOR.join(self._shown.values())
 
     def _write(self, source: Source, start: int, data: bytes, now: float) -> bool:
         own = self.sources[source]

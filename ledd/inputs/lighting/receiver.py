@@ -45,7 +45,7 @@ class Receiver(ABC):
         self.tables: Sequence[Table] = ()
         self.due_at = inf  # when to call `flush`
         self._link = link
-        self._waiting: dict[Assembly, None] = {}  # no set, since nothing else on a frame's way uses one
+        self._waiting: dict[Assembly, None] = {}  # a set's code would be cold, and a dict's is not
         self._shared = Tally()  # of the packets that are for no one table
         self._last_allowed = ""
         self._misses: dict[tuple[str, int], float] = {}  # when data last came for ("universe", 7), say, and no table

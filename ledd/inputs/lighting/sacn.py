@@ -34,7 +34,7 @@ class Sacn(UniverseReceiver):
     def __init__(self, link: Link) -> None:
         super().__init__(link)
         self._named_syncs: set[int] = set()
-        self._key = "", b""  # of the last source: its address and CID
+        self._last_key = "", b""  # of the last source: its address and CID
 
     def patch(self, tables: Sequence[Table]) -> None:
         super().patch(tables)
@@ -57,14 +57,14 @@ class Sacn(UniverseReceiver):
         routes = self._heard.get(universe) or self._notice(universe, address)
         if not routes:
             return self._miss("other_universe", ("universe", universe), address, now)
-        if cid != self._key[1] or address != self._key[0]:  # a key that is kept is quicker to look up
-            self._key = address, cid
+        if cid != self._last_key[1] or address != self._last_key[0]:  # a key that is kept is quicker to look up
+            self._last_key = address, cid
         if priority > _TOP_PRIORITY:
             priority = _TOP_PRIORITY
         slots = packet[_DATA_BYTES : _DATA_BYTES + count - 1]
 
         for table, start, span, part, doubts_width in routes:
-            source = table.hear(self._key, address, now)
+            source = table.hear(self._last_key, address, now)
             if source is None:
                 continue
             if source.name is None:
