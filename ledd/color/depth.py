@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ledd.color.formats import from_bytes
+from ledd.color.formats import as_array
 from ledd.color.tone import Light
 
 FULL_LEVEL = 31
@@ -31,7 +31,7 @@ class Lit:
 
     @property
     def values(self) -> NDArray[Any]:
-        return from_bytes(self.content, "rgb") if isinstance(self.content, bytearray) else self.content
+        return as_array(self.content)
 
 
 @dataclass(slots=True)
