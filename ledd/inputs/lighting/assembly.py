@@ -72,6 +72,20 @@ class Assembly:
         self.due_at = due_at = due_at if due_at > self.synced_until else self.synced_until
         return due_at
 
+    def is_between_frames(self, now: float) -> bool:
+        """Whether a whole frame with the next sequence would show at once, and alone."""
+        is_empty = not self._frame and not self._held and self._burst is None
+        return is_empty and self._habits.counts_frames and now >= self.synced_until
+
+    def add_next_frame(self, frame: Pieces, sequence: int, now: float) -> None:
+        """The same as an `add` for each piece of such a frame."""
+        seen, number = self._seen, self._number
+        for start in frame:
+            seen[start] = sequence, number, frame[start]
+        self._number, self.fed_at = number + 1, now
+        self._habits.whole_in_a_row += 1
+        self._show([frame], now)
+
     def skip(self, start: int, sequence: int) -> None:
         """A packet for the piece carried no levels."""
         last_sequence, number, data = self._seen.get(start, _UNSEEN)

@@ -11,7 +11,7 @@ import mmap
 import socket
 import struct
 
-from ledd.inputs.lighting.receiver import Address
+from ledd.inputs.lighting.receiver import Address, Burst
 
 BATCH = 16
 _LARGEST_DATAGRAM = 1 << 16
@@ -45,7 +45,7 @@ class Datagrams:
         self._arguments = udp.fileno(), ctypes.byref(ctypes.c_char.from_buffer(self._messages)), BATCH, 0, None
         self._last_name, self._last_sender = b"", ("", 0)
 
-    def read(self) -> list[tuple[bytes, Address]]:
+    def read(self) -> Burst:
         """All that are waiting, up to BATCH."""
         if self._recvmmsg is None:  # virtual strips also run where there is no Linux
             return self._read_singly()
@@ -59,8 +59,8 @@ class Datagrams:
             index += 1
         return datagrams
 
-    def _read_singly(self) -> list[tuple[bytes, Address]]:
-        datagrams: list[tuple[bytes, Address]] = []
+    def _read_singly(self) -> Burst:
+        datagrams: Burst = []
         with contextlib.suppress(BlockingIOError):
             while len(datagrams) < BATCH:
                 datagrams.append(self._udp.recvfrom(_LARGEST_DATAGRAM))

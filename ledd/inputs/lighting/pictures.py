@@ -106,12 +106,14 @@ class Merge:
         self.clear()
 
     def paint(self, source: Source, pieces: Pieces, now: float) -> bool:
-        own, filled = self.sources.setdefault(source, {}), 0
-        for data in pieces.values():
-            filled += len(data)
+        if source not in self.sources:
+            self.sources[source] = {}
+        own, filled = self.sources[source], 0
+        for start in pieces:
+            filled += len(pieces[start])
         if len(self.sources) == 1 and filled == source.assembly.size:
-            own |= pieces
-            self._shown |= pieces
+            for start in pieces:
+                own[start] = self._shown[start] = pieces[start]
             self.is_blank = False
             return True
         is_news = False

@@ -112,8 +112,8 @@ class Port:
         receiver, stop_at = self._receiver, inf
         while True:
             batch, now = datagrams.read(), time.monotonic()
-            for packet, sender in batch:
-                receiver.receive(packet, sender, now)
+            if batch:
+                receiver.receive_burst(batch, now)
             if len(batch) < BATCH or now > stop_at:
                 break
             stop_at = min(stop_at, now + _TURN_S)

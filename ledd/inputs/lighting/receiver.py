@@ -17,6 +17,7 @@ from ledd.loop import Callback, Timer
 from ledd.plan.inputs import InputPlan
 
 Address = tuple[Any, ...]  # the host and the port, and two more in IPv6
+Burst = list[tuple[bytes, Address]]  # datagrams that were read together, with their senders
 
 _HINT_DELAY_S = 0.5  # the rest of the frame may yet hit the target
 _MOST_MISSES = 256
@@ -63,6 +64,10 @@ class Receiver(ABC):
         self._misses.clear()
         self._waiting = {source.assembly: None for table in tables for source in table.sources.values()}
         self.flush(-inf)
+
+    def receive_burst(self, burst: Burst, now: float) -> None:
+        for packet, sender in burst:
+            self.receive(packet, sender, now)
 
     @abstractmethod
     def receive(self, packet: bytes, sender: Address, now: float) -> None:

@@ -6,10 +6,11 @@ from math import inf
 
 from ledd.config.inputs import LAST_SACN_UNIVERSE, MAX_SLOTS
 from ledd.inputs.lighting.pictures import ENDED
-from ledd.inputs.lighting.receiver import Address, Link
+from ledd.inputs.lighting.receiver import Address, Burst, Link
 from ledd.inputs.lighting.source import Source
 from ledd.inputs.lighting.table import Table
 from ledd.inputs.lighting.universes import UniverseReceiver
+from ledd.inputs.lighting.usual_frame import Taken, UsualFrame
 from ledd.text import printable
 
 _IDENTIFIER = b"ASC-E1.17\0\0\0"
@@ -35,13 +36,25 @@ class Sacn(UniverseReceiver):
         super().__init__(link)
         self._named_syncs: set[int] = set()
         self._last_key = "", b""  # of the last source: its address and CID
+        self._usual: UsualFrame | None = None
+        self._taken: list[Taken] = []  # of the burst under way
 
     def patch(self, tables: Sequence[Table]) -> None:
         super().patch(tables)
+        self._usual = None
         sources = (source for table in tables if table.plan.multicast for source in table.sources.values())
         named = {source.sync_address for source in sources if source.sync_address}
         self._named_syncs = set(sorted(named)[:_MOST_SYNC_GROUPS])
         self._join()
+
+    def receive_burst(self, burst: Burst, now: float) -> None:
+        if self._usual and self._usual.take(burst, now):
+            return
+        self._usual, self._taken = None, []
+        for packet, sender in burst:
+            self.receive(packet, sender, now)
+        if len(self._taken) == len(burst) > 1:
+            self._usual = UsualFrame.of(self._taken, now)
 
     def receive(self, packet: bytes, sender: Address, now: float) -> None:
         address, length = sender[0], len(packet) - _DATA_BYTES
@@ -88,6 +101,8 @@ class Sacn(UniverseReceiver):
                     self._follow_sync(table, source, sync_address)
                 if doubts_width and count - 1 != table.plan.channels:
                     self._check_width(table, universe, slots, now)
+                else:  # the width is judged by the levels, so such a packet is never usual
+                    self._taken.append((packet, source, routes))
                 assembly = source.assembly
                 self._track(assembly, assembly.add(start, span, slots[part], sequence, now))
         return None

@@ -146,7 +146,7 @@ class Table:
             return
         picture, is_news = self._picture, False
         for pieces in frames:
-            is_news |= picture.paint(source, pieces, now)
+            is_news = picture.paint(source, pieces, now) or is_news
         if fed_at >= self.fed_at or not self._newest:
             self.fed_at, self._newest = fed_at, (source, frames)
         else:  # another's frame overtook this one while it waited for a pause, and stays on top

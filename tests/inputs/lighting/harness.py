@@ -97,8 +97,7 @@ class Bench:
         self.receiver.patch(self.tables)
 
     def feed(self, *packets, source="10.0.0.1"):
-        for packet in packets:
-            self.receiver.receive(packet, (source, 50_000), self.time)
+        self.receiver.receive_burst([(packet, (source, 50_000)) for packet in packets], self.time)
 
     def wait(self, seconds):
         end = self.time + seconds
