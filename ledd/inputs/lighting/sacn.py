@@ -51,8 +51,7 @@ class Sacn(UniverseReceiver):
         if self._usual and self._usual.take(burst, now):
             return
         self._usual, self._taken = None, []
-        for packet, sender in burst:
-            self.receive(packet, sender, now)
+        super().receive_burst(burst, now)
         if len(self._taken) == len(burst) > 1:
             self._usual = UsualFrame.of(self._taken, now)
 

@@ -3,6 +3,7 @@
 import struct
 
 CID = bytes(range(16))
+OTHER_CID = b"another sender.."
 PUSH, QUERY, REPLY, TIMECODE = 0x01, 0x02, 0x04, 0x10
 PREVIEW, TERMINATED = 0x80, 0x40
 ART_SYNC = b"Art-Net\0\x00\x52\x00\x0e\0\0"

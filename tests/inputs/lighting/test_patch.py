@@ -11,10 +11,8 @@ from ledd.plan.build import build_plan
 from ledd.wire.boards import BOARDS
 from tests.inputs.lighting import packets
 from tests.inputs.lighting.harness import PROTOCOLS, Bench, Show, free_port, inputs
-from tests.inputs.lighting.packets import TERMINATED, artnet, ddp, frame_in, opc, sacn, sacn_sync
+from tests.inputs.lighting.packets import OTHER_CID, TERMINATED, artnet, ddp, frame_in, opc, sacn, sacn_sync
 from tests.rig import RGBW, XL, dark, strip, table, until
-
-OTHER = b"another sender.."
 
 
 def send(port, *datagrams, host="127.0.0.1", source=None):
@@ -181,7 +179,7 @@ def test_a_show_that_was_covered_after_it_went_quiet_does_not_return():
     bench = Bench("sacn", 2)
     bench.feed(sacn(b"aaabbb"))
     bench.wait(3)
-    bench.feed(sacn(b"ccc", cid=OTHER), sacn(b"", sequence=1, options=TERMINATED, cid=OTHER))
+    bench.feed(sacn(b"ccc", cid=OTHER_CID), sacn(b"", sequence=1, options=TERMINATED, cid=OTHER_CID))
     assert bench.shown == [b"aaabbb", b"cccbbb", b"\0\0\0bbb"]
 
 
@@ -189,7 +187,7 @@ def test_a_clear_does_not_let_a_lower_priority_through():
     bench = Bench("sacn", 1)
     bench.feed(sacn(b"aaa", priority=150))
     bench.tables[0].clear()
-    bench.feed(sacn(b"bbb", cid=OTHER))
+    bench.feed(sacn(b"bbb", cid=OTHER_CID))
     assert bench.shown == [b"aaa"]
 
 
@@ -197,7 +195,7 @@ def test_a_cleared_show_does_not_keep_the_layer_when_the_next_one_terminates():
     bench = Bench("sacn", 2, channels=3)
     bench.feed(sacn(b"aaa", 1), sacn(b"bbb", 2))
     bench.tables[0].clear()
-    bench.feed(sacn(b"ccc", cid=OTHER), sacn(b"", sequence=1, options=TERMINATED, cid=OTHER))
+    bench.feed(sacn(b"ccc", cid=OTHER_CID), sacn(b"", sequence=1, options=TERMINATED, cid=OTHER_CID))
     bench.wait(1)
     assert bench.shown == [b"aaabbb", b"ccc\0\0\0", None]
 

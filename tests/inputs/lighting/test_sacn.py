@@ -7,11 +7,10 @@ from pyartnet import SacnNode
 from sacn import sACNsender
 
 from tests.inputs.lighting.harness import PIXELS, Bench, Show, picture
-from tests.inputs.lighting.packets import PREVIEW, TERMINATED, chunks, sacn, sacn_frame, sacn_sync
+from tests.inputs.lighting.packets import OTHER_CID, PREVIEW, TERMINATED, chunks, sacn, sacn_frame, sacn_sync
 from tests.rig import dark, on_wire, random_pixels, until
 
 A, B, C = picture(1), picture(2), picture(3)
-OTHER = b"another sender.."
 
 
 def test_the_sacn_package_lights_the_pins_and_hands_over_by_priority(pi, monkeypatch):
@@ -117,9 +116,9 @@ def test_data_waits_for_sync_only_while_sync_arrives(named):
 def test_a_sync_counts_only_from_the_datas_source_and_for_its_address():
     bench = Bench("sacn")
     bench.feed(*sacn_frame(A, 0, sync=7), sacn_sync(7), *sacn_frame(B, 1, sync=7))
-    bench.feed(sacn_sync(8), sacn_sync(7, OTHER))
+    bench.feed(sacn_sync(8), sacn_sync(7, OTHER_CID))
     bench.feed(sacn_sync(7), source="10.0.0.2")
-    bench.feed(*sacn_frame(C, priority=1, cid=OTHER), sacn_sync(7, OTHER))
+    bench.feed(*sacn_frame(C, priority=1, cid=OTHER_CID), sacn_sync(7, OTHER_CID))
     assert bench.shown == [A] and bench.drops == {"other_sync": 3, "low_priority": 3}
 
 
@@ -137,7 +136,7 @@ def test_a_source_is_its_address_and_its_cid():
     bench = Bench("sacn")
     bench.feed(*sacn_frame(A, 10))
     bench.feed(*sacn_frame(B, 5), source="10.0.0.2")
-    bench.feed(*sacn_frame(C, 5, cid=OTHER))
+    bench.feed(*sacn_frame(C, 5, cid=OTHER_CID))
     assert bench.shown == [A, B, C] and len(bench.status()["sources"]) == 3
 
 
@@ -146,10 +145,10 @@ def test_the_highest_priority_wins_until_it_has_been_quiet_for_2500_ms():
     bench.feed(*sacn_frame(A, priority=101))
     for sequence in range(2):
         bench.wait(1.2)
-        bench.feed(*sacn_frame(B, sequence, cid=OTHER))
+        bench.feed(*sacn_frame(B, sequence, cid=OTHER_CID))
     bench.wait(0.2)
     assert bench.shown == [A] and bench.drops == {"low_priority": 6}
-    bench.feed(*sacn_frame(B, 2, cid=OTHER))
+    bench.feed(*sacn_frame(B, 2, cid=OTHER_CID))
     bench.wait(3600)
     assert bench.shown == [A, B]
 
@@ -158,16 +157,16 @@ def test_priority_is_by_universe():
     bench = Bench("sacn")
     bench.feed(sacn_frame(A, priority=200)[0])
     bench.wait(0.01)
-    bench.feed(*sacn_frame(B, cid=OTHER))
+    bench.feed(*sacn_frame(B, cid=OTHER_CID))
     assert bench.shown[1:] == [A[:510] + B[510:]]
 
 
 def test_terminate_hands_over_at_once_and_the_last_one_releases():
     bench = Bench("sacn")
-    bench.feed(*sacn_frame(A, cid=OTHER), *sacn_frame(B, priority=200))
+    bench.feed(*sacn_frame(A, cid=OTHER_CID), *sacn_frame(B, priority=200))
     for sequence in (1, 2, 3):
         bench.feed(*sacn_frame(C, sequence, priority=200, options=TERMINATED))
-    *others, last = sacn_frame(C, 1, cid=OTHER, options=TERMINATED)
+    *others, last = sacn_frame(C, 1, cid=OTHER_CID, options=TERMINATED)
     bench.feed(*others)
     assert bench.shown == [A, B, A]
     bench.feed(last, last)
@@ -176,8 +175,8 @@ def test_terminate_hands_over_at_once_and_the_last_one_releases():
 
 def test_an_outranked_sources_terminate_changes_nothing():
     bench = Bench("sacn")
-    bench.feed(*sacn_frame(A, priority=200), *sacn_frame(B, cid=OTHER))
-    bench.feed(*sacn_frame(B, 1, cid=OTHER, options=TERMINATED))
+    bench.feed(*sacn_frame(A, priority=200), *sacn_frame(B, cid=OTHER_CID))
+    bench.feed(*sacn_frame(B, 1, cid=OTHER_CID, options=TERMINATED))
     bench.wait(1)
     assert bench.shown == [A]
 

@@ -5,9 +5,8 @@ import random
 import pytest
 
 from tests.inputs.lighting.harness import PIXELS, Bench, picture
-from tests.inputs.lighting.packets import PREVIEW, TERMINATED, chunks, sacn, sacn_frame, sacn_sync
+from tests.inputs.lighting.packets import OTHER_CID, PREVIEW, TERMINATED, chunks, sacn, sacn_frame, sacn_sync
 
-OTHER = b"another sender.."
 LAYOUTS = {
     "plain": ({},),
     "with a timeout": ({"timeout": 0.5},),
@@ -22,7 +21,7 @@ FIELDS = (
     {"options": PREVIEW},
     {"options": TERMINATED},
     {"start_code": 0xDD},
-    {"cid": OTHER},
+    {"cid": OTHER_CID},
     {"universe": 4},
     {"universe": 2},
     {"sequence": 9},
@@ -128,7 +127,7 @@ def padded(sequence, padding):
 
 LOOKALIKES = {
     "the end of a frame": [frame(1), frame(2)[:1], frame(2)[1:], frame(3)[1:]],
-    "two senders": [frame(1), frame(2)[:2], *(frame(n)[2:] + frame(n, cid=OTHER)[:2] for n in (2, 3))],
+    "two senders": [frame(1), frame(2)[:2], *(frame(n)[2:] + frame(n, cid=OTHER_CID)[:2] for n in (2, 3))],
     "a sender not yet known to count frames": [[frame(n)[n] for n in range(3)], frame(10), frame(11)],
     "frames that wait for a sync": [frame(1), [sacn_sync(7)], *(frame(n) for n in range(2, 12))],
     "a frame with a preview behind it": [frame(1), frame(2) + frame(3, options=PREVIEW)[:1], frame(3)],
